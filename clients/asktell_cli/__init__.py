@@ -1,0 +1,1 @@
+"""The `asktell` command. It has no Python interface."""

@@ -1,0 +1,1 @@
+"""Optimizers that live on an asktell server."""

@@ -1,0 +1,1 @@
+"""Moving landscapes, and the harness that measures optimizers on them."""
