@@ -33,9 +33,7 @@ class MissingExtra(AskTellError, ImportError):
 
     @classmethod
     def named(cls, extra: str) -> "MissingExtra":
-        return cls(
-            f"this needs the '{extra}' extra: in a clone of asktell, run: pip install \".[{extra}]\""
-        )
+        return cls(f'this needs the {extra} extra; in a clone of asktell: pip install ".[{extra}]"')
 
 
 class AskTellWarning(UserWarning):
