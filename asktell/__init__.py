@@ -1,5 +1,27 @@
-"""An optimizer for objectives that move."""
+"""An optimizer for objectives that move: `ask` for points, `tell` their fitness."""
 
-from asktell._errors import AskTellError
+from asktell._errors import (
+    AlreadyTold,
+    AskTellError,
+    AskTellWarning,
+    InvalidInput,
+    InvalidSnapshot,
+    UnknownPoint,
+)
+from asktell._optimizer import Optimizer
+from asktell._values import Batch, Point, Receipt, Setting, Status
 
-__all__ = ["AskTellError"]
+__all__ = [
+    "AlreadyTold",
+    "AskTellError",
+    "AskTellWarning",
+    "Batch",
+    "InvalidInput",
+    "InvalidSnapshot",
+    "Optimizer",
+    "Point",
+    "Receipt",
+    "Setting",
+    "Status",
+    "UnknownPoint",
+]
