@@ -23,6 +23,7 @@ from asktell.algorithms import FAILED, Algorithm, Matrix, Options, Peak, Proposa
 from asktell.search._sentry import Sentry
 
 CHECK, RANK, CLIMB = range(3)  # the first item of a tag
+OFFSETS_DRAWN = 32  # at a time, which costs little more than drawing one
 
 
 class AlsptOptions(Options):
@@ -105,6 +106,8 @@ class State:
     climb: Climb
     found: Matrix  # A_c
     min_step: float  # delta_min
+    offsets: Matrix
+    offsets_left: int = 0
     found_fitness: list[float] = field(default_factory=list)
     to_track: list[Optimum] = field(default_factory=list)  # A_tr
     phase: Phase = Phase.EXPLORING
@@ -138,7 +141,8 @@ class Alspt(Algorithm[AlsptOptions, State]):
     def initial_state(self) -> State:
         fine, coarse = self._min_step_bounds()
         min_step = coarse if self.options.resolution == "coarse" else fine
-        return State(self._random_climb(0), np.empty((0, self.context.dims)), min_step)
+        nothing = np.empty((0, self.context.dims))
+        return State(self._random_climb(0), found=nothing, min_step=min_step, offsets=nothing)
 
     def _min_step_bounds(self) -> tuple[float, float]:
         # Above the tracking step, a tracking climb would end before it had tried anything.
@@ -163,8 +167,12 @@ class Alspt(Algorithm[AlsptOptions, State]):
         if climb.needs_fitness:
             climb.needs_fitness = False
             return (CLIMB, climb.number, -1), climb.x
-        offset = (context.rng.random(context.dims) - 0.5) * (2 * climb.step)  # Alg. 1
-        return (CLIMB, climb.number, climb.round), climb.x + offset
+        if not state.offsets_left:
+            state.offsets = context.rng.uniform(-1, 1, (OFFSETS_DRAWN, context.dims))
+            state.offsets_left = OFFSETS_DRAWN
+        state.offsets_left -= 1
+        neighbour = climb.x + climb.step * state.offsets[state.offsets_left]  # Alg. 1
+        return (CLIMB, climb.number, climb.round), neighbour
 
     def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
         state = self.state
@@ -212,8 +220,8 @@ class Alspt(Algorithm[AlsptOptions, State]):
         if not self.state.found_fitness:
             return False
         offsets = self.state.found - x
-        nearest = np.einsum("ij,ij->i", offsets, offsets).min()
-        return bool(nearest < self.options.exclusion_radius**2)
+        squared = np.einsum("ij,ij->i", offsets, offsets)
+        return bool(squared[squared.argmin()] < self.options.exclusion_radius**2)
 
     def _archive(self, climb: Climb) -> None:
         state = self.state
