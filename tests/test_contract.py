@@ -1,0 +1,17 @@
+"""The contract suite, over every registered algorithm and variant."""
+
+import re
+
+from asktell._registry import entries
+from asktell.testing import AlgorithmContract
+from asktell.testing._search import SearchContract
+
+FINDING = [name for name in vars(SearchContract) if name.startswith("test_")]
+EXEMPT = {
+    "random": dict.fromkeys(FINDING, "a baseline that does not search"),
+}
+
+for entry in entries():
+    title = re.sub(r"\W+", "_", f"Test_{entry.algorithm.name}_{entry.name}")
+    fields = {"name": entry.name, "exempt": EXEMPT.get(entry.name, {})}
+    globals()[title] = type(title, (AlgorithmContract,), fields)
