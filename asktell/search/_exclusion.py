@@ -6,6 +6,8 @@ import numpy as np
 
 from asktell.algorithms import Floats, Matrix, Vector
 
+MAX_BLOCK = 100_000  # differences held at once, so that many dimensions need little memory
+
 
 def exclusion_radius(peaks: int, dims: int) -> float:
     """Half the side of the box that each peak would have if they shared the cube evenly."""
@@ -14,6 +16,8 @@ def exclusion_radius(peaks: int, dims: int) -> float:
 
 def squared_distances(rows: Matrix, columns: Matrix) -> Floats:
     """From each of `rows` to each of `columns`."""
+    if len(rows) > 1 and len(rows) * columns.size > MAX_BLOCK:
+        return np.concatenate([squared_distances(row[None], columns) for row in rows])
     gaps = rows[:, None] - columns
     squares: Floats = np.einsum("ijk,ijk->ij", gaps, gaps)
     return squares

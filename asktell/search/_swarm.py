@@ -47,6 +47,7 @@ class Swarm:
     best: Vector
     best_fitness: float
     max_speed: float  # along each axis
+    mirror: bool  # whether particles bounce off the bounds, or stop; needs max_speed <= 1
 
     sweep: Sweep
     targets: Matrix
@@ -64,6 +65,7 @@ class Swarm:
         *,
         fitness: list[float] | None = None,
         max_speed: float = math.inf,
+        mirror: bool = False,
     ) -> Self:
         """Particles at `x`. Unless their fitness is given, the first sweep measures them."""
         known = [FAILED] * len(x) if fitness is None else fitness
@@ -77,6 +79,7 @@ class Swarm:
             best=x[top].copy(),
             best_fitness=known[top],
             max_speed=max_speed,
+            mirror=mirror,
             sweep=Sweep.PLACE,
             targets=x.copy(),
             drift=np.zeros_like(x),
@@ -143,13 +146,30 @@ class Swarm:
         self.aimed = self.sweep is not Sweep.FLY
         return True
 
+    def absorb(self, other: "Swarm", size: int) -> None:
+        """Keep the `size` particles of the two swarms with the best memories, and end the sweep."""
+        remembered = self.memory_fitness + other.memory_fitness
+        keep = sorted(range(len(remembered)), key=lambda i: -remembered[i])[:size]
+        fitness = self.fitness + other.fitness
+        self.fitness = [fitness[i] for i in keep]
+        self.memory_fitness = [remembered[i] for i in keep]
+        self.x = np.concatenate((self.x, other.x))[keep]
+        self.velocity = np.concatenate((self.velocity, other.velocity))[keep]
+        self.memory = np.concatenate((self.memory, other.memory))[keep]
+        self.offered, self.in_flight = len(keep), 0
+        self.consider(other.best, other.best_fitness)
+
     def _aim(self, guides: Vector | Matrix) -> None:
         # Moving all particles at once, and again when the best changes, gives the points of a
         # particle-by-particle loop for a fraction of its numpy calls.
         step = self.drift + self.pull * (guides - self.x)
         if self.max_speed != math.inf:
             step = np.maximum(np.minimum(step, self.max_speed), -self.max_speed)
-        self.targets = np.maximum(np.minimum(self.x + step, 1.0), 0.0)
-        # A particle stopped by a bound keeps only the speed that it could use.
+        ahead = self.x + step
+        if self.mirror:
+            self.targets = np.abs(np.minimum(ahead, 2.0 - ahead))
+        else:
+            self.targets = np.maximum(np.minimum(ahead, 1.0), 0.0)
+        # A particle that meets a bound keeps only the speed of the move that it really made.
         self.velocity[self.offered :] = (self.targets - self.x)[self.offered :]
         self.aimed = True
