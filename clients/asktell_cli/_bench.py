@@ -13,7 +13,7 @@ import typer
 from asktell._errors import invalid, show, suggest
 from asktell._registry import DEFAULT_ALGORITHM
 from asktell_cli import _bench_runs as shared
-from asktell_mpb import _phrases
+from asktell_mpb import _phrases, _statistics
 from asktell_mpb._campaign import Campaign
 from asktell_mpb._case import Case
 from asktell_mpb._comparison import Cell, Comparison
@@ -94,8 +94,10 @@ def bench(
         for name, scenario in settings.items()
         for entrant in entrants
     }
+    # A missing extra must show now, and not after the runs.
+    _statistics.require()
     if report:
-        from asktell_mpb._report import write_comparison  # now, in case matplotlib is missing
+        from asktell_mpb._report import write_comparison
 
     seeds = dict.fromkeys(cases.values(), range(first_seed, first_seed + runs))
     campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler))

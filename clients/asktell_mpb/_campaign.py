@@ -38,15 +38,15 @@ class Campaign:
     def missing(self) -> list[tuple[Case, int]]:
         """The runs still to make, in an order that is worth something wherever it stops.
 
-        The cases advance together, each by the same share of its runs.
+        The cases with most seeds come first, and those with as many advance together.
         """
-        shares = [
-            (place / len(seeds), order, case, seed)
+        queue = [
+            ((-len(seeds), place, order), case, seed)
             for order, (case, seeds) in enumerate(self._seeds.items())
             for place, seed in enumerate(seeds)
         ]
         runs: dict[tuple[str, int], tuple[Case, int]] = {}
-        for _, _, case, seed in sorted(shares, key=lambda share: share[:2]):
+        for _, case, seed in sorted(queue, key=lambda entry: entry[0]):
             runs.setdefault((self._keys[case], seed), (case, seed))
         return [run for name, run in runs.items() if name not in self._results]
 

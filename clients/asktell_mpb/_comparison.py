@@ -76,7 +76,7 @@ class Comparison:
     def _rank(self, cells: list[Cell]) -> None:
         cells = sorted(cells, key=self._mean_loss)
         samples = [self._losses(cell) for cell in cells]
-        ranks, p_values = _statistics.rank(samples, self.test)
+        ranks, p_values = _statistics.standings(samples, self.test)
         self.standings[cells[0].setting] = list(map(Standing, cells, ranks, p_values))
         if len(cells) > 2:
             self.kruskal_wallis[cells[0].setting] = _statistics.kruskal_wallis(samples)

@@ -1,5 +1,6 @@
 """Means, and the tests that the papers use to tell algorithms apart."""
 
+import importlib.util
 import itertools
 import math
 import statistics
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from asktell._errors import MissingExtra
+from asktell_mpb._peaks import Array
 
 SIGNIFICANCE = 0.05
 
@@ -52,11 +54,15 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def _scipy() -> Any:
-    try:
-        from scipy import stats  # late, since it takes a second and a lone algorithm needs none
-    except ImportError:
-        raise MissingExtra.named("bench") from None
+    from scipy import stats  # late, since it takes a second and a lone algorithm needs none
+
     return stats
+
+
+def require() -> None:
+    """Raise `MissingExtra` unless the tests can be made."""
+    if importlib.util.find_spec("scipy") is None:
+        raise MissingExtra.named("bench")
 
 
 def _p_value(test: str, *samples: Sample, **options: object) -> float:
@@ -94,7 +100,7 @@ def holm(p_values: Sample) -> list[float]:
     return adjusted
 
 
-def rank(samples: Sequence[Sample], test: Test) -> tuple[list[int], list[float | None]]:
+def standings(samples: Sequence[Sample], test: Test) -> tuple[list[int], list[float | None]]:
     """Each sample's rank, lower values being better, and its adjusted p-value against the best.
 
     A rank is 1 more than the number of samples that are significantly better.
@@ -102,14 +108,14 @@ def rank(samples: Sequence[Sample], test: Test) -> tuple[list[int], list[float |
     pairs = list(itertools.combinations(range(len(samples)), 2))
     p_values = holm([compare(samples[i], samples[j], test) for i, j in pairs])
     best = int(np.argmin([statistics.fmean(sample) for sample in samples]))
-    ranks = [1] * len(samples)
+    places = [1] * len(samples)
     against_best: list[float | None] = [None] * len(samples)
     for (i, j), p in zip(pairs, p_values, strict=True):
         if p < SIGNIFICANCE:
-            ranks[i if _is_higher(samples[i], samples[j], test) else j] += 1
+            places[i if _is_higher(samples[i], samples[j], test) else j] += 1
         if best in (i, j):
             against_best[j if i == best else i] = p
-    return ranks, against_best
+    return places, against_best
 
 
 def _is_higher(first: Sample, second: Sample, test: Test) -> bool:
@@ -119,14 +125,20 @@ def _is_higher(first: Sample, second: Sample, test: Test) -> bool:
     if test is Test.WILCOXON:
         differences = np.subtract(first, second)
         differences = differences[differences != 0]
-        return bool(np.sign(differences) @ _scipy().rankdata(np.abs(differences)) > 0)
+        return bool(np.sign(differences) @ ranks(np.abs(differences)) > 0)
     return statistics.fmean(first) > statistics.fmean(second)
+
+
+def ranks(values: Array) -> Array:
+    """Each value's rank among them all, from 1, with ties sharing the mean of theirs."""
+    ranked: Array = _scipy().rankdata(values).reshape(values.shape)
+    return ranked
 
 
 def friedman(means: Sequence[Sample]) -> tuple[list[float], float | None]:
     """From each algorithm's means by setting: its mean rank, and a p-value for three or more."""
-    ranks: list[float] = _scipy().rankdata(means, axis=0).mean(axis=1).tolist()
-    return ranks, _p_value("friedmanchisquare", *means) if len(means) > 2 else None
+    mean_ranks: list[float] = _scipy().rankdata(means, axis=0).mean(axis=1).tolist()
+    return mean_ranks, _p_value("friedmanchisquare", *means) if len(means) > 2 else None
 
 
 def welch(first: Estimate, second: Estimate) -> float:
