@@ -1,0 +1,1 @@
+"""asktell behind other projects' interfaces: `adapters.gest` and `adapters.optuna`."""
