@@ -9,6 +9,9 @@ from asktell.testing._search import SearchContract
 FINDING = [name for name in vars(SearchContract) if name.startswith("test_")]
 EXEMPT = {
     "random": dict.fromkeys(FINDING, "a baseline that does not search"),
+    "DynS3_NoDetection": {
+        "test_detects_and_follows_changes_without_hints": "the ablation without change detection"
+    },
 }
 
 for entry in entries():
