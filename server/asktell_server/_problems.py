@@ -1,0 +1,82 @@
+"""The service's own errors, and the RFC 9457 document that reports any error."""
+
+from http import HTTPStatus
+from typing import Any
+
+from asktell._errors import AlreadyTold, AskTellError
+
+
+class Refusal(AskTellError):
+    """An error that only a service can meet."""
+
+    status: int
+
+
+class Malformed(Refusal):
+    status = 400
+
+
+class Unauthorized(Refusal):
+    status = 401
+
+
+class Forbidden(Refusal):
+    status = 403
+
+
+class NotFound(Refusal):
+    status = 404
+
+
+class NoOptimizer(Refusal):
+    status = 404
+
+
+class NoResult(Refusal):
+    status = 404
+
+
+class MethodNotAllowed(Refusal):
+    status = 405
+
+
+class SpecConflict(Refusal):
+    status = 409
+
+
+class TooMany(Refusal):
+    status = 409
+
+
+class TooLarge(Refusal):
+    status = 413
+
+
+class Damaged(Refusal):
+    """One optimizer's stored state cannot be read, or its algorithm failed."""
+
+    status = 500
+
+
+class Unavailable(Refusal):
+    """The database cannot be reached or written. The request may be sent again."""
+
+    status = 503
+
+
+def status_of(error: AskTellError) -> int:
+    if isinstance(error, Refusal):
+        return error.status
+    return 409 if isinstance(error, AlreadyTold) else 422
+
+
+def document(error: AskTellError) -> dict[str, Any]:
+    status = status_of(error)
+    return {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": str(error),
+        "error": type(error).__name__,
+        "field": error.field,
+    }

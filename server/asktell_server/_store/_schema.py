@@ -1,0 +1,70 @@
+"""The tables as they are today. A change here needs a migration in `migrations/versions`."""
+
+from sqlalchemy import BigInteger, Column, Double, Integer, MetaData, Table, Text
+
+REVISION = "0001"
+VERSION_TABLE = "asktell_version"
+
+metadata = MetaData()
+
+# A row outlives its optimizer: the name's journal goes on, so that no id is issued twice.
+optimizers = Table(
+    "asktell_optimizers",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("floor", BigInteger, nullable=False),  # journal rows below this seq are given up
+    Column("swept", BigInteger, nullable=False),  # and those below this one are gone
+    Column("algorithm", Text),
+    Column("goal", Text),  # null once deleted
+    Column("spec", Text),
+)
+
+# One row a call. Beside the entry stand the totals after it, so that lists load no optimizer.
+journal = Table(
+    "asktell_journal",
+    metadata,
+    Column("optimizer", Integer, primary_key=True, autoincrement=False),
+    Column("seq", BigInteger, primary_key=True, autoincrement=False),
+    Column("at", Double, nullable=False),
+    Column("added", Integer, nullable=False),  # rows of history in this entry
+    Column("results", BigInteger, nullable=False),  # rows of history so far
+    Column("last_result", Double),
+    Column("last_id", BigInteger, nullable=False),
+    Column("asked", BigInteger, nullable=False),
+    Column("told", BigInteger, nullable=False),
+    Column("pending", BigInteger, nullable=False),
+    Column("changes", BigInteger, nullable=False),
+    Column("best_fitness", Double),
+    Column("entry", Text),  # null where the optimizer was created, replaced or deleted
+    sqlite_with_rowid=False,
+)
+
+snapshots = Table(
+    "asktell_snapshots",
+    metadata,
+    Column("optimizer", Integer, primary_key=True, autoincrement=False),
+    Column("seq", BigInteger, nullable=False),
+    Column("state", Text, nullable=False),
+)
+
+# The history between two snapshots in brief. It also serves as an index from result to seq.
+summaries = Table(
+    "asktell_summaries",
+    metadata,
+    Column("optimizer", Integer, primary_key=True, autoincrement=False),
+    Column("results", BigInteger, primary_key=True, autoincrement=False),
+    Column("seq", BigInteger, nullable=False),
+    Column("buckets", Text, nullable=False),
+)
+
+# Replies to requests that carried an Idempotency-Key.
+replies = Table(
+    "asktell_replies",
+    metadata,
+    Column("optimizer", Integer, primary_key=True, autoincrement=False),
+    Column("key", Text, primary_key=True),
+    Column("at", Double, nullable=False, index=True),
+    Column("digest", Text, nullable=False),
+    Column("reply", Text, nullable=False),
+)
