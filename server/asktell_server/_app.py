@@ -1,0 +1,91 @@
+"""Puts the service together: access rules, then routes, then the service, then the store."""
+
+from importlib import metadata
+
+from fastapi import FastAPI, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import HTTPConnection
+from starlette.routing import Match
+
+from asktell._errors import AskTellError, InvalidInput, invalid, show
+from asktell_server._access import Access
+from asktell_server._metrics import Metrics
+from asktell_server._problems import MethodNotAllowed, NotFound
+from asktell_server._routes._calls import add_calls
+from asktell_server._routes._openapi import describe
+from asktell_server._routes._optimizers import add_optimizers
+from asktell_server._routes._reports import add_reports
+from asktell_server._service import Service
+from asktell_server._settings import Settings
+from asktell_server._store._database import open_database
+from asktell_server._wire._replies import problem_response
+from asktell_server._wire._requests import check_slashes
+
+_METHODS = ("GET", "PUT", "POST", "DELETE")
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The database must have been migrated."""
+    service, metrics = Service(open_database(settings.db, settings.fsync), settings), Metrics()
+    app = FastAPI(
+        title="asktell",
+        summary="An ask/tell optimizer for objectives that move.",
+        version=metadata.version("asktell"),
+        lifespan=lambda _: service.running(),
+        default_response_class=Response,
+        redirect_slashes=False,
+        redoc_url=None,
+    )
+    add_calls(app, service, metrics)  # first, since routes are tried in order
+    add_optimizers(app, service)
+    add_reports(app, service, metrics)
+    describe(app)
+
+    async def refuse(connection: HTTPConnection, error: Exception) -> Response:
+        return _refusal(app, metrics, connection, error)
+
+    for kind in (AskTellError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, refuse)
+    app.add_middleware(Access, settings=settings, metrics=metrics)
+    if settings.allow_origin:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.origins,
+            allow_methods=_METHODS,
+            allow_headers=["Authorization", "Idempotency-Key"],
+            expose_headers=["Asktell-Warning"],
+        )
+    return app
+
+
+def _refusal(
+    app: FastAPI, metrics: Metrics, connection: HTTPConnection, error: Exception
+) -> Response:
+    """Every refusal, FastAPI's own too, is a problem document."""
+    headers = {}
+    if isinstance(error, AskTellError):
+        problem = error
+    elif isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        problem = invalid(str(first["loc"][-1])[:60], f"{first['msg']}, got {show(first['input'])}")
+    elif isinstance(error, HTTPException) and error.status_code == 405:
+        headers["Allow"] = ", ".join(_allowed(app, connection))
+        problem = MethodNotAllowed(f"this route takes {headers['Allow']}")
+    else:
+        try:
+            check_slashes(connection)
+            problem = NotFound(f"there is no route {show(connection.scope['path'])}; see /docs")
+        except InvalidInput as slash:
+            problem = slash
+    metrics.refused(problem)
+    response = problem_response(problem, connection.scope)
+    response.headers.update(headers)
+    return response
+
+
+def _allowed(app: FastAPI, connection: HTTPConnection) -> list[str]:
+    """Starlette would name only the methods of the first route that has this path."""
+    scopes = [{**connection.scope, "method": method} for method in _METHODS]
+    return [s["method"] for s in scopes if any(r.matches(s)[0] is Match.FULL for r in app.routes)]

@@ -1,0 +1,147 @@
+"""An optimizer's history: result by result, or thinned into buckets for a chart."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from pydantic_core import from_json, to_json
+
+from asktell_server._entries import Entry
+from asktell_server._limits import MAX_PAGE_NUMBERS
+from asktell_server._problems import NoOptimizer
+from asktell_server._store import _journal, _reports
+from asktell_server._store._database import Session
+from asktell_server._store._journal import Record, Row
+
+log = logging.getLogger("asktell")
+
+_STORED_BUCKET = 50  # results
+_RAW_NUMBERS = 100_000  # up to so many results times parameters, a series is read in full
+
+
+class Event(NamedTuple):
+    """A result, or a hint alone that began a change."""
+
+    number: int
+    at: float
+    id: int | None
+    fitness: float | None
+    outcome: str  # accepted, failed, stale or hint
+    change: str  # hinted, detected or empty
+    epoch: int | None
+    time: float | None
+    best_fitness: float | None  # after the call that told it
+    x: list[float] | None
+
+
+class Page(NamedTuple):
+    parameters: list[str]
+    events: list[Event]
+    next: int | None  # the `after` of the next page, if there is one
+    total: int
+
+
+class Bucket(NamedTuple):
+    """The events numbered `first` to `last`. This is a stored format."""
+
+    first: int
+    last: int
+    at: float  # of the last
+    low: float | None  # the extremes of the accepted fitness values
+    high: float | None
+    failed: int
+    hinted: int
+    detected: int
+    best_fitness: float | None  # at the end
+    best_x: list[float] | None
+
+
+def existing(db: Session, name: str) -> Record:
+    record = _journal.find(db, name)
+    if record is None or record.goal is None:
+        raise NoOptimizer(f"name: no optimizer is called {name!r}; create it with PUT", "name")
+    return record
+
+
+def page(db: Session, name: str, after: int, limit: int) -> Page:
+    """The events numbered above `after`; a negative one counts from the end."""
+    record = existing(db, name)
+    parameters = _parameters(record)
+    total = _journal.last(db, record.id).results
+    after = max(after if after >= 0 else total + after, _reports.first_kept(db, record))
+    end = min(after + min(limit, MAX_PAGE_NUMBERS // len(parameters)), total)
+    rows = _reports.rows_between(db, record, after, end) if after < end else []
+    events = [event for event, _ in _events(rows) if after < event.number <= end]
+    return Page(parameters, events, end if end < total else None, total)
+
+
+def series(db: Session, name: str, after: int, limit: int) -> list[Bucket]:
+    """At most `limit` buckets that cover every event above `after`."""
+    record = existing(db, name)
+    total = _journal.last(db, record.id).results
+    after = max(after, _reports.first_kept(db, record))
+    buckets: list[Bucket] = []
+    if (total - after) * max(len(_parameters(record)), 5) > _RAW_NUMBERS:
+        for summary in _reports.summaries_after(db, record.id, after):
+            buckets += (Bucket(*fields) for fields in from_json(summary))
+    summarised = buckets[-1].last if buckets else after
+    if summarised < total:
+        rows = _reports.rows_between(db, record, summarised, total)
+        buckets += (bucket for bucket in _singles(rows) if bucket.last > summarised)
+    buckets = [bucket for bucket in buckets if bucket.last > after]
+    return _thin(buckets, -(-(buckets[-1].last - after) // limit), after) if buckets else []
+
+
+def summarise(rows: Sequence[Row]) -> str | None:
+    """The stored summary of the rows between two snapshots, if they hold any history."""
+    buckets = _thin(_singles(rows), _STORED_BUCKET, 0)
+    return to_json(buckets).decode() if buckets else None
+
+
+def _parameters(record: Record) -> list[str]:
+    return [bound["name"] for bound in from_json(record.spec or "")["bounds"]]
+
+
+def _events(rows: Iterable[Row]) -> Iterator[tuple[Event, list[float] | None]]:
+    """Each event, with the setting that was recommended after its call."""
+    for row in rows:
+        if not row.added:
+            continue
+        try:
+            entry = Entry.decode(row.entry or "")
+        except (ValueError, TypeError):
+            log.error("journal row %d of optimizer %d cannot be read", row.seq, row.optimizer)
+            continue
+        kept = (told for told in entry.told if told.is_history)
+        for number, told in enumerate(kept, row.results - row.added + 1):
+            outcome = "failed" if told.fate == "accepted" and told.fitness is None else told.fate
+            details = (told.id, told.fitness, outcome, told.change, told.epoch, told.time)
+            yield Event(number, row.at, *details, row.best_fitness, told.x), entry.best_x
+
+
+def _singles(rows: Iterable[Row]) -> Iterator[Bucket]:
+    for event, best_x in _events(rows):
+        value = event.fitness if event.outcome == "accepted" else None
+        counts = (event.outcome == "failed", event.change == "hinted", event.change == "detected")
+        failed, hinted, detected = map(int, counts)
+        span = (event.number, event.number, event.at)
+        yield Bucket(*span, value, value, failed, hinted, detected, event.best_fitness, best_x)
+
+
+def _thin(buckets: Iterable[Bucket], width: int, origin: int) -> list[Bucket]:
+    groups = groupby(buckets, lambda bucket: (bucket.last - origin - 1) // width)
+    return [_merge(list(group)) for _, group in groups]
+
+
+def _merge(buckets: list[Bucket]) -> Bucket:
+    if len(buckets) == 1:
+        return buckets[0]
+    return buckets[-1]._replace(
+        first=buckets[0].first,
+        low=min((b.low for b in buckets if b.low is not None), default=None),
+        high=max((b.high for b in buckets if b.high is not None), default=None),
+        failed=sum(b.failed for b in buckets),
+        hinted=sum(b.hinted for b in buckets),
+        detected=sum(b.detected for b in buckets),
+    )

@@ -1,0 +1,1 @@
+"""The routes: each reads a request with the wire, calls the service, and writes the reply."""

@@ -1,0 +1,100 @@
+"""Replies, as JSON, lines or CSV."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic_core import to_json
+from starlette.responses import Response
+from starlette.types import Scope
+
+from asktell._errors import AskTellError
+from asktell._values import Setting
+from asktell_server._calls import Answer
+from asktell_server._history import Event
+from asktell_server._live import Description
+from asktell_server._problems import document, status_of
+from asktell_server._wire._lines import format_line
+
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+_FORMULA = ("=", "+", "-", "@")
+
+
+def json_response(content: object, status: int = 200) -> Response:
+    return Response(to_json(content, inf_nan_mode="null"), status, media_type="application/json")
+
+
+def problem_response(error: AskTellError, scope: Scope) -> Response:
+    status = status_of(error)
+    if b"format=text" in scope["query_string"].lower().split(b"&"):
+        return Response(problem_line(error), status, _HEADERS.get(status), "text/plain")
+    # The standard library's encoder escapes the half of a surrogate pair that a user may send.
+    body = json.dumps(document(error))
+    return Response(body, status, _HEADERS.get(status), "application/problem+json")
+
+
+def problem_line(error: AskTellError) -> str:
+    return " ".join(str(error).split()).encode(errors="backslashreplace").decode() + "\n"
+
+
+def answer_fields(answer: Answer) -> dict[str, Any]:
+    fields: dict[str, Any] = {} if answer.receipt is None else answer.receipt._asdict()
+    if answer.points is not None:
+        params = [point.params for point in answer.points]
+        fields["points"] = [
+            {"id": id, "x": x, "params": named}
+            for id, x, named in zip(
+                answer.points.ids, answer.points.x.tolist(), params, strict=True
+            )
+        ]
+    return fields
+
+
+def answer_lines(answer: Answer) -> str:
+    if answer.points is None:
+        return format_line(*answer.receipt or ())
+    return "".join(format_line(point.id, *point.params.values()) for point in answer.points)
+
+
+def setting_fields(setting: Setting) -> dict[str, Any]:
+    return {"x": setting.x.tolist(), "params": setting.params, "fitness": setting.fitness}
+
+
+def setting_line(setting: Setting) -> str:
+    fitness = math.nan if setting.fitness is None else setting.fitness
+    return format_line(fitness, *setting.params.values())
+
+
+def description_fields(name: str, description: Description) -> dict[str, Any]:
+    spec, status, best, optima = description
+    return {
+        "name": name,
+        "spec": spec,
+        **status._asdict(),
+        "best": None if best is None else setting_fields(best),
+        "optima": [setting_fields(optimum) for optimum in optima],
+    }
+
+
+def csv_header(parameters: Sequence[str]) -> str:
+    """A spreadsheet would run a name that starts like a formula, so that gets an apostrophe."""
+    fixed = [name for name in Event._fields if name != "x"]
+    names = [f"x.{name}" if name in fixed else name for name in parameters]
+    safe = [f"'{name}" if name.lstrip().startswith(_FORMULA) else name for name in names]
+    text = io.StringIO()
+    # Quoted, since some spreadsheets would begin a new cell at a semicolon.
+    csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator=",").writerow(safe)
+    return ",".join(fixed) + "," + text.getvalue()[:-1] + "\r\n"
+
+
+def csv_rows(events: Iterable[Event], parameters: int) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    for number, at, *details, x in events:
+        moment = datetime.fromtimestamp(at, UTC).isoformat(timespec="milliseconds")
+        writer.writerow([number, moment, *details, *(x or [""] * parameters)])
+    return text.getvalue()
