@@ -1,0 +1,96 @@
+"""Random points, and which of them no known peak explains.
+
+Each known peak is taken for a cone with a slope of its own, learned from the probes that it
+explains. A probe well above every cone is a surprise. Where peaks are not cones that test is
+blunt, so a second choice goes by ranks alone: a probe both high and far from the known peaks.
+"""
+
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from asktell.algorithms import Floats, Matrix, Vector
+from asktell.algorithms._scout._changes import MAD_TO_SD
+from asktell.algorithms._scout._geometry import distances
+from asktell.algorithms._scout._race import Race
+
+# Surprises are in SDs of the logarithm of a probe's fall below a summit.
+SURPRISING = 1.5
+UNEXPLAINED = 3.0  # such a probe teaches nothing about the known peaks
+MAX_SURPRISE = 9.0
+FIRST_SCATTER = 0.3
+MIN_SCATTER = 0.045
+RESIDUALS_KEPT = 101
+ROUNDS_OF_PATIENCE = 15  # without a surprise, before the best there is will do
+
+
+@dataclass(slots=True)
+class Lead:
+    """A probe worth starting from."""
+
+    x: Vector
+    fitness: float
+    merit: float
+
+
+@dataclass(slots=True)
+class Probes:
+    scatter: float = FIRST_SCATTER  # of probes around the cones that explain them
+    residuals: list[float] = field(default_factory=list)
+    rounds: int = 0
+    surprise: Lead | None = None
+    outlier: Lead | None = None
+
+    @staticmethod
+    def draw(rng: np.random.Generator, dims: int) -> Matrix:
+        """One round: enough points to rank, and few enough to stop at a surprise."""
+        return rng.random((min(max(dims, 6), 32), dims))
+
+    @property
+    def ready(self) -> bool:
+        if self.surprise is None:
+            return False
+        return self.surprise.merit >= SURPRISING or self.rounds >= ROUNDS_OF_PATIENCE
+
+    def forget(self) -> None:
+        self.rounds, self.surprise, self.outlier = 0, None, None
+
+    def learn(self, xs: Matrix, ys: Floats, race: Race) -> None:
+        """Take a round's results, none of them failed."""
+        self.rounds += 1
+        if race.records:
+            gaps = distances(race.centres(), xs[:, None])
+            surprises, remoteness = self._surprises(gaps, ys, race), gaps.min(axis=1)
+        else:
+            surprises, remoteness = np.where(ys == ys.max(), MAX_SURPRISE, 0.0), ys
+        self.surprise = _better(self.surprise, xs, ys, surprises)
+        # With nearness counted in full, the best probe on a known peak's flank loses.
+        self.outlier = _better(self.outlier, xs, ys, ys.argsort().argsort() * remoteness)
+
+    def _surprises(self, gaps: Floats, ys: Floats, race: Race) -> Floats:
+        known = [(r.climber.height, r.far, r.far_variance) for r in race.records]
+        heights, fars, variances = np.array(known).T
+        slopes = np.log(np.maximum(heights - ys[:, None], 1e-305)) - np.log(gaps + 1e-12)
+        scores = (fars - slopes) / np.sqrt(variances + self.scatter**2)
+        surprises: Floats = np.minimum(scores.min(axis=1), MAX_SURPRISE)
+        for probe, owner in enumerate(scores.argmin(axis=1).tolist()):
+            if surprises[probe] < UNEXPLAINED:
+                record = race.records[owner]
+                residual = record.far - slopes.item(probe, owner)
+                weight = record.far_variance / (record.far_variance + self.scatter**2)
+                record.far -= weight * residual
+                record.far_variance *= 1 - weight
+                if weight < 0.5:  # or else the residual says more of the slope than of scatter
+                    self.residuals.append(abs(residual))
+        del self.residuals[:-RESIDUALS_KEPT]
+        if len(self.residuals) >= 20:
+            self.scatter = max(MAD_TO_SD * median(self.residuals), MIN_SCATTER)
+        return surprises
+
+
+def _better(lead: Lead | None, xs: Matrix, ys: Floats, merits: Floats) -> Lead:
+    top = int(merits.argmax())
+    if lead is not None and lead.merit >= merits[top]:
+        return lead
+    return Lead(xs[top].copy(), float(ys[top]), float(merits[top]))
