@@ -84,7 +84,8 @@ def test_npt_tracks_in_the_order_found():
         run(optimizer, peaks([52, 51, 50]), 10)
         found += [k for peak in optimizer.optima if (k := nearest(peak.x[None])[0]) not in found]
     assert found != [0, 1, 2]
-    assert list(dict.fromkeys(nearest(tracking(optimizer, peaks([52, 51, 50]))))) == found
+    visits = nearest(tracking(optimizer, peaks([52, 51, 50])))
+    assert sorted(found, key=lambda k: np.median(np.flatnonzero(np.equal(visits, k)))) == found
 
 
 def test_resolution_coarsens_when_time_is_short_and_recovers():
