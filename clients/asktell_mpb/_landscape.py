@@ -13,6 +13,7 @@ from asktell_mpb._peaks import Array, Peaks, succession
 from asktell_mpb._scenario import Scenario
 from asktell_mpb._shapes import surface
 
+_FARTHEST = 1e50
 _BLOCK = 1000
 """Evaluations kept before they are scored, which bounds memory however long a period is."""
 
@@ -61,13 +62,9 @@ class Landscape:
 
     def __call__(self, x: ArrayLike) -> float:
         """Evaluate one point, and count it."""
-        point = np.asarray(x, float)
-        if point.shape != self._shape:
-            raise invalid("x", f"must have the shape {self._shape}, not {point.shape}")
+        point = self._read(x)
         self.changed = (not self._left or self._drifts) and self._advance()
         value = self._surface(point)
-        if not math.isfinite(value):
-            raise invalid("x", f"must be finite, not {show(point.tolist())}")
         regrets = self._regrets
         self._points[len(regrets)] = point
         regrets.append(self._optimum - value)
@@ -81,7 +78,7 @@ class Landscape:
 
     def peek(self, x: ArrayLike) -> float:
         """The true value of a point on the present landscape, uncounted: for plots and checks."""
-        return self._surface(np.asarray(x, float))
+        return self._surface(self._read(x))
 
     @property
     def optimum(self) -> float:
@@ -99,6 +96,16 @@ class Landscape:
             raise InvalidInput("there is no result before the first evaluation")
         self._score()
         return self._scorecard.result(self.seed)
+
+    def _read(self, x: ArrayLike) -> Array:
+        try:
+            point = np.asarray(x, float)
+            # One quick call that fails for a NaN, an infinity or a size that would overflow.
+            if point.shape == self._shape and math.hypot(*point.tolist()) < _FARTHEST:
+                return point
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise invalid("x", f"expected {self.scenario.dims} finite numbers, got {show(x)}")
 
     def _advance(self) -> bool:
         """Go on to the landscape of the next evaluation, and say whether it is another."""
