@@ -13,7 +13,7 @@ from asktell import algorithms
 from asktell._errors import invalid, show, suggest
 from asktell.algorithms import Algorithm
 
-DEFAULT_ALGORITHM = "alspt"
+DEFAULT_ALGORITHM = "scout"
 PLUGIN_GROUP = "asktell.algorithms"
 
 
