@@ -99,7 +99,8 @@ class Swarm:
         """Start a sweep of moves, towards the best or towards one guide for each particle."""
         weights = rng.random((2, *self.x.shape))
         self.drift = motion.inertia * self.velocity
-        self.drift += motion.cognitive * weights[0] * (self.memory - self.x)
+        if motion.cognitive:
+            self.drift += motion.cognitive * weights[0] * (self.memory - self.x)
         self.pull = motion.social * weights[1]
         self.sweep, self.offered = Sweep.FLY if guides is None else Sweep.GUIDED, 0
         self._aim(self.best if guides is None else guides)

@@ -1,0 +1,3 @@
+from asktell.algorithms._hdpso._algorithm import Hdpso
+
+ALGORITHM = Hdpso

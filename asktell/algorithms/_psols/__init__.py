@@ -1,0 +1,3 @@
+from asktell.algorithms._psols._algorithm import Psols
+
+ALGORITHM = Psols
