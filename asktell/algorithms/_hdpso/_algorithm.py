@@ -51,7 +51,7 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
 
     def _new_finder(self, trackers: list[Tracker]) -> Finder:
         taken = [tracker.swarm.best for tracker in trackers]
-        return Finder.start(self.context, self.options.finder_size, taken, self._radius)
+        return Finder.start(self.context, self.options, taken, self._radius)
 
     @property
     def phase(self) -> str:

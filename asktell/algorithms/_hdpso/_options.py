@@ -30,6 +30,13 @@ class HdpsoOptions(Options):
     tracker_constriction: float = Field(
         0.6, gt=0, lt=1, description="The trackers' constriction factor (chi)."
     )
+    finder_draws: int = Field(
+        3,
+        ge=1,
+        le=10,
+        description="Places drawn for each particle of a new finder; those beyond r_excl of "
+        "every tracker are taken first.",
+    )
     finder_rest: float = Field(
         0.1,
         ge=0,

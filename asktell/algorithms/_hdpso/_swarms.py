@@ -12,7 +12,6 @@ from asktell.search._exclusion import squared_distances
 from asktell.search._swarm import Swarm
 
 FINDER_SPEED = 0.3  # at its start, along each axis
-CANDIDATES = 3  # places drawn for each particle of a new finder
 CONVERGENCE_SWEEPS = 2  # Alg. 8
 FREEZING_SWEEPS = 3  # Alg. 9
 GATHERED = 4  # the spread, in freezing distances, below which a stall is final
@@ -27,9 +26,12 @@ class Finder:
     active: bool = False  # whether it has been given a turn in this round
 
     @classmethod
-    def start(cls, context: Context, size: int, taken: list[Vector], radius: float) -> Self:
+    def start(
+        cls, context: Context, options: HdpsoOptions, taken: list[Vector], radius: float
+    ) -> Self:
         """At random, but if possible beyond `radius` of the places that are taken."""
-        x = context.rng.random((CANDIDATES * size, context.dims))
+        size = options.finder_size
+        x = context.rng.random((options.finder_draws * size, context.dims))
         if taken:
             is_taken = squared_distances(x, np.array(taken)).min(axis=1) < radius**2
             x = x[is_taken.argsort(kind="stable")]
