@@ -11,6 +11,8 @@ from typing import Annotated
 import typer
 
 from asktell._errors import invalid, show, suggest
+from asktell._limits import MAX_BATCH
+from asktell._numbers import as_integer
 from asktell._registry import DEFAULT_ALGORITHM
 from asktell_cli import _bench_runs as shared
 from asktell_mpb import _phrases, _statistics
@@ -66,7 +68,7 @@ def bench(
     ] = None,
     hints: Annotated[bool, typer.Option("--hints", help="Tell optimizers of changes.")] = False,
     batch: Annotated[
-        int, typer.Option(min=1, help="Ask this many points at once, and tell them shuffled.")
+        int, typer.Option(help="Ask this many points at once, and tell them shuffled.")
     ] = 1,
     measure: Annotated[
         str, typer.Option(help=f"What to rank by: {', '.join(MEASURES)}.")
@@ -88,9 +90,10 @@ def bench(
     varied = _read_varied(vary or [])
     settings = _read_settings(setting or ["scenario2"], varied, environments)
     _check_measure(measure, settings)
+    size = as_integer(batch, "batch", 1, MAX_BATCH)
     service = None if url is None else Service(url, token)
     cases = {
-        (entrant.label, name): Case(entrant, scenario, hints, batch, service)
+        (entrant.label, name): Case(entrant, scenario, hints, size, service)
         for name, scenario in settings.items()
         for entrant in entrants
     }

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asktell import AskTellError, AskTellWarning
-from asktell._errors import invalid, show
+from asktell._errors import invalid
+from asktell._limits import MAX_BATCH
+from asktell._numbers import as_integer
 from asktell_mpb._entrant import Entrant, Factory, Service, line
 from asktell_mpb._landscape import Landscape
 from asktell_mpb._measures import Result
@@ -126,13 +128,11 @@ def run(
     `algorithm` may also be a function that takes `bounds`, `seed` and the options, and returns
     an object with `ask()` and `tell(point, fitness)` that maximises.
     """
-    if isinstance(batch, bool) or not isinstance(batch, int) or batch < 1:
-        raise invalid("batch", f"must be a whole number from 1 up, not {show(batch)}")
     entrant = Entrant.parse(algorithm) if isinstance(algorithm, str) else Entrant(algorithm)
     return Case(
         replace(entrant, options={**entrant.options, **(options or {})}),
         Scenario.parse(scenario) if isinstance(scenario, str) else scenario,
         hints,
-        batch,
+        as_integer(batch, "batch", 1, MAX_BATCH),
         None if url is None else Service(url, token),
     ).run(seed)

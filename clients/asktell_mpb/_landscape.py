@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asktell._errors import InvalidInput, invalid, show
+from asktell._limits import MAX_SEED
+from asktell._numbers import as_integer
 from asktell_mpb._measures import Result, Scorecard
 from asktell_mpb._peaks import Array, Peaks, succession
 from asktell_mpb._scenario import Scenario
@@ -40,10 +42,8 @@ class Landscape:
     _peaks: Peaks
 
     def __init__(self, scenario: Scenario | str = "scenario2", seed: int = 1) -> None:
-        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-            raise invalid("seed", f"must be a whole number from 0 up, not {show(seed)}")
         self.scenario = Scenario.parse(scenario) if isinstance(scenario, str) else scenario
-        self.seed = int(seed)
+        self.seed = seed = as_integer(seed, "seed", 0, MAX_SEED)
         lengths = _lengths(self.scenario, Stream.PERIODS.of(seed))
         self.remaining = sum(lengths)
         """Evaluations left in the run."""

@@ -1,0 +1,232 @@
+import csv
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import pytest
+
+import asktell_mpb
+from tests.mpb.command import asktell, kept_runs
+
+SHORT = ["--setting", "period=60,environments=2", "--runs", 2]
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "results"
+WALKER = """
+import numpy as np
+
+class Walker:
+    def __init__(self, bounds, seed, stride=1.0):
+        self.x, self.stride = np.mean(bounds, axis=1), stride
+    def ask(self):
+        self.x = self.x + self.stride * {direction}
+        return self.x
+    def tell(self, point, fitness):
+        pass
+
+def nothing(bounds, seed):
+    return None
+
+def short(bounds, seed):
+    return Walker(bounds[1:], seed)
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    write_walker()
+    yield tmp_path
+    sys.modules.pop("walker", None)
+
+
+def write_walker(direction="1"):
+    Path("walker.py").write_text(WALKER.format(direction=direction))
+    sys.modules.pop("walker", None)
+
+
+def bench(capsys, *arguments, where=("--jobs", 1)):
+    outcome = asktell(capsys, "bench", "--json", "--no-report", *where, *arguments)
+    assert outcome.code == 0, outcome.err
+    return json.loads(outcome.out)
+
+
+def test_it_ranks_algorithms_and_leaves_a_table_and_a_page(capsys, folder):
+    setting = "dims=2,period=300,environments=2"
+    names = ["-a", "random", "-a", "alspt", "-a", "walker:Walker,stride=9"]
+    arguments = [*names, "-s", setting, "--vary", "peaks=1,2", "--runs", 5, "--first-seed", 3]
+    code, out, _ = asktell(capsys, "bench", *arguments, "--jobs", 1, "--out", "here")
+
+    assert code == 0
+    assert re.search(r"^walker:Walker,stride=9 .* 3 +0\.0\d+ *$", out, re.MULTILINE)
+    assert all(text in out for text in (f"{setting},peaks=2", "±", "Kruskal-Wallis", "Friedman"))
+    rows = list(csv.DictReader((folder / "here/bench.csv").read_text().splitlines()))
+    assert len(rows) == 3 * 2 * 5
+    expected = asktell_mpb.run("random", f"{setting},peaks=1", seed=3)
+    assert float(rows[0]["offline_error"]) == expected.offline_error
+    page = (folder / "here/bench.html").read_text(encoding="utf-8")
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 4
+
+
+def test_names_stay_text_in_the_page_and_the_table(capsys, folder):
+    Path("tagged.py").write_text(
+        "from walker import Walker\ndef make(bounds, seed, tag): return Walker(bounds, seed)"
+    )
+    name = r"tagged:make,tag=<b>[red]$\frac$"
+    code, out, _ = asktell(capsys, "bench", "-a", name, *SHORT, "--jobs", 1)
+    page = (folder / "asktell-results/bench.html").read_text(encoding="utf-8")
+    assert code == 0
+    assert name in out
+    assert "<b>" not in page
+    assert "&lt;b&gt;" in page
+
+
+def test_finished_runs_are_reused_and_a_damaged_one_is_made_again(capsys, folder):
+    first = bench(capsys, "-a", "alspt", *SHORT)
+    kept = kept_runs(folder)
+    assert bench(capsys, "-a", "AR", *SHORT)["results"][0]["seeds"] == [1, 2]
+    assert kept_runs(folder) == kept
+
+    damaged = min(kept)
+    damaged.write_text(damaged.read_text()[:50])
+    assert bench(capsys, "-a", "alspt", *SHORT) == first
+
+
+@pytest.mark.parametrize(
+    "change",
+    [["--hints"], ["--batch", 3], ["--environments", 3], ["--vary", "shift=2"]],
+)
+def test_runs_under_other_conditions_are_not_reused(capsys, folder, change):
+    bench(capsys, "-a", "random", *SHORT)
+    bench(capsys, "-a", "random", *SHORT, *change)
+    assert len(kept_runs(folder)) == 4
+
+
+def test_runs_outlive_a_refactoring_but_not_a_change_of_behaviour(capsys, folder):
+    first = bench(capsys, "-a", "walker:Walker", *SHORT)
+    kept = kept_runs(folder)
+    write_walker("(2 - 1)")
+    assert bench(capsys, "-a", "walker:Walker", *SHORT) == first
+    assert kept_runs(folder) == kept
+    write_walker("-1")
+    assert bench(capsys, "-a", "walker:Walker", *SHORT) != first
+
+
+def test_a_result_in_format_1_is_read_and_continued(capsys, folder):
+    arguments = ["-a", "walker:Walker", "-s", "period=60,environments=2"]
+    bench(capsys, *arguments, "--runs", 1)
+    (path,) = kept_runs(folder)
+    shutil.copy(FIXTURES / "format-1.json", path)
+    stored = json.loads(path.read_text())["result"]["offline_error"]
+    kept = kept_runs(folder)
+
+    values = bench(capsys, *arguments, "--runs", 2)["results"][0]["offline_error"]["values"]
+    assert (len(values), values[0]) == (2, stored)
+    assert kept_runs(folder)[path] == kept[path]
+
+    path.write_text('{"format": 2}')
+    code, _, err = asktell(capsys, "bench", *arguments, "--jobs", 1)
+    assert code == 2
+    assert "newer format" in err
+
+
+def test_ctrl_c_loses_nothing_and_the_same_command_resumes(capsys, folder):
+    arguments = ["-a", "walker:Walker", "-s", "period=2000,environments=2"]
+    command = [sys.executable, "-m", "asktell_cli", "bench", *arguments, "--no-report"]
+    with subprocess.Popen(
+        [*command, "--runs", "10000", "--jobs", "2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        deadline = time.monotonic() + 300
+        while len(kept_runs(folder)) < 3 and process.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGINT)
+        _, err = process.communicate(timeout=300)
+    assert process.returncode == 130
+    assert "carries on" in err
+    assert "Traceback" not in err
+
+    kept = kept_runs(folder)
+    resumed = bench(capsys, *arguments, "--runs", 6)
+    assert kept.items() <= kept_runs(folder).items()
+    assert resumed == bench(capsys, *arguments, "--runs", 6, "--out", "afresh")
+
+
+def test_a_dask_cluster_gives_the_same_results(capsys):
+    from distributed import LocalCluster
+
+    arguments = ["-a", "alspt", "-a", "random", *SHORT]
+    with LocalCluster(n_workers=1, threads_per_worker=2, dashboard_address=None) as cluster:
+        there = bench(capsys, *arguments, where=("--scheduler", cluster.scheduler_address))
+    assert there == bench(capsys, *arguments, "--out", "afresh")
+
+
+@pytest.mark.parametrize("conditions", [[], ["--hints"], ["--batch", 4]])
+def test_a_server_gives_the_same_results_and_is_left_clean(capsys, server, conditions):
+    arguments = ["-a", "alspt", "-s", "period=25,environments=2", "--runs", 1, *conditions]
+    assert bench(capsys, *arguments, "--url", server.url) == bench(capsys, *arguments)
+    listed = httpx.get(f"{server.url}/v1/optimizers?limit=1000").json()["optimizers"]
+    assert not [each for each in listed if each["name"].startswith("bench-")]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-a", "alsp"], "did you mean 'alspt'"),
+        (["-a", "alspt,ordr=npt"], "did you mean 'order'"),
+        (["-a", "order=npt"], "must begin with"),
+        (["-a", "nowhere:make"], "No module named 'nowhere'"),
+        (["-a", "walker:Runner"], "no attribute 'Runner'"),
+        (["-a", "walker:Walker,speed=2"], "speed"),
+        (["-a", "walker:nothing"], "no attribute 'ask'"),
+        (["-a", "walker:short"], "expected 5 finite numbers"),
+        (["-a", "walker:Walker", "--hints"], "changed"),
+        (["-a", "random", "--batch", 10**9], "batch"),
+        (["-s", "F13"], "'F13' is unknown"),
+        (["--vary", "peaks"], "KEY=A,B"),
+        (["--vary", "peaks=5,0"], "peaks=0"),
+        (["--environments", 0], "environments=0"),
+        (["--measure", "error"], "measure"),
+        (["-s", "drift", "--measure", "tracked_ratio"], "drift"),
+        (["--url", "localhost"], "url"),
+        (["--jobs", 2, "--scheduler", "tcp://127.0.0.1:1"], "--jobs or --scheduler"),
+        (["--scheduler", "nonsense://x"], "scheduler"),
+        (["--out", "walker.py"], "cannot write"),
+        (["--runs", 3, "overhead"], "after the command's name"),
+    ],
+)
+def test_a_mistake_gets_one_line_before_any_run(capsys, folder, arguments, message):
+    code, out, err = asktell(capsys, "bench", *arguments)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert not kept_runs(folder)
+
+
+def test_a_missing_extra_gets_the_install_command(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy", None)
+    code, _, err = asktell(capsys, "bench")
+    assert code == 2
+    assert 'pip install ".[bench]"' in err
+
+
+def test_overhead_shows_memory_that_grows(capsys):
+    Path("hoarder.py").write_text(
+        "from walker import Walker\n"
+        "class Hoarder(Walker):\n"
+        "    history = ()\n"
+        "    def tell(self, point, fitness): self.history += (point,)\n"
+    )
+    names = ["-a", "walker:Walker", "-a", "hoarder:Hoarder"]
+    code, out, _ = asktell(capsys, "bench", "overhead", *names, "--evaluations", 1000, "--json")
+    flat, growing = json.loads(out)
+    assert (code, flat["evaluations"], len(flat["ratios"])) == (0, 1000, 10)
+    assert flat["kilobytes"][-1] == flat["kilobytes"][0]
+    assert growing["kilobytes"][-1] > 5 * growing["kilobytes"][0]
