@@ -80,7 +80,8 @@ def run(
         kind(command, worker, timeout or None, marker.strip(), display.note)
         for worker in range(1, workers + 1)
     ]
-    session = Session(home, simulators, display, log and Log(log, names), evaluations, give_up)
+    rows = Log(log, names) if log else None
+    session = Session(home, simulators, display, rows, evaluations, give_up)
     raise typer.Exit(_carry_out(session, as_json))
 
 
