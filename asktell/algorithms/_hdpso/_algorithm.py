@@ -240,7 +240,7 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
         swarm = state.finder.best_particles(options.tracker_size)
         state.trackers.append(Tracker(state.trackers_made, swarm, options.cloud * options.shift))
         if len(state.trackers) > options.max_trackers:
-            self._drop(min(state.trackers, key=height))
+            self._drop(min(reversed(state.trackers), key=height))
 
     def _trackers_near(self, x: Vector, radius: float) -> list[Tracker]:
         trackers = self.state.trackers
@@ -258,7 +258,8 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
         if known := [t for t in old.trackers if height(t) != FAILED]:
             optima, fitness = [t.swarm.best for t in known], [height(t) for t in known]
             old.long_term.store(np.array(optima), np.array(fitness), options.environments)
-        trackers = [t.scattered(context, options) for t in sorted(old.trackers, key=height)]
+        best_first = sorted(old.trackers, key=height, reverse=True)
+        trackers = [tracker.scattered(context, options) for tracker in best_first]
         self.state = State(
             self._new_finder(trackers),
             trackers,
@@ -266,7 +267,7 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
             old.long_term,
             sentry=Sentry(checked_at=context.unhinted),
             phase=Phase.RANKING,
-            turns=[tracker.number for tracker in trackers],
+            turns=[tracker.number for tracker in reversed(trackers)],
             opening_rounds=options.opening_rounds,
             changed_at=context.told,
             rest_until=context.told + int(options.finder_rest * (context.told - old.changed_at)),
