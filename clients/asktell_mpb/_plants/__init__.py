@@ -1,0 +1,1 @@
+"""The plant benchmark: mean regret on simulated plants, beside peers tuned for each."""
