@@ -8,12 +8,13 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
 from starlette.routing import Match
+from starlette.types import ASGIApp
 
 from asktell._errors import AskTellError, InvalidInput, invalid, show
 from asktell_server._access import Access
 from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, NotFound
-from asktell_server._routes._calls import add_calls
+from asktell_server._routes._calls import Calls
 from asktell_server._routes._openapi import describe
 from asktell_server._routes._optimizers import add_optimizers
 from asktell_server._routes._reports import add_reports
@@ -26,7 +27,7 @@ from asktell_server._wire._requests import check_slashes
 _METHODS = ("GET", "PUT", "POST", "DELETE")
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings) -> ASGIApp:
     """The database must have been migrated."""
     service, metrics = Service(open_database(settings.db, settings.fsync), settings), Metrics()
     app = FastAPI(
@@ -38,51 +39,46 @@ def create_app(settings: Settings) -> FastAPI:
         redirect_slashes=False,
         redoc_url=None,
     )
-    add_calls(app, service, metrics)  # first, since routes are tried in order
     add_optimizers(app, service)
     add_reports(app, service, metrics)
     describe(app)
 
     async def refuse(connection: HTTPConnection, error: Exception) -> Response:
-        return _refusal(app, metrics, connection, error)
+        problem = _problem(app, connection, error)
+        metrics.refused(problem)
+        return problem_response(problem, connection.scope)
 
     for kind in (AskTellError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, refuse)
-    app.add_middleware(Access, settings=settings, metrics=metrics)
-    if settings.allow_origin:
-        app.add_middleware(
-            CORSMiddleware,
-            allow_origins=settings.origins,
-            allow_methods=_METHODS,
-            allow_headers=["Authorization", "Idempotency-Key"],
-            expose_headers=["Asktell-Warning"],
-        )
-    return app
+    return _with_cors(Access(Calls(app, service, metrics), settings, metrics), settings.origins)
 
 
-def _refusal(
-    app: FastAPI, metrics: Metrics, connection: HTTPConnection, error: Exception
-) -> Response:
+def _with_cors(app: ASGIApp, origins: list[str]) -> ASGIApp:
+    if not origins:
+        return app
+    return CORSMiddleware(
+        app,
+        allow_origins=origins,
+        allow_methods=_METHODS,
+        allow_headers=["Authorization", "Idempotency-Key"],
+        expose_headers=["Asktell-Warning"],
+    )
+
+
+def _problem(app: FastAPI, connection: HTTPConnection, error: Exception) -> AskTellError:
     """Every refusal, FastAPI's own too, is a problem document."""
-    headers = {}
     if isinstance(error, AskTellError):
-        problem = error
-    elif isinstance(error, RequestValidationError):
+        return error
+    if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        problem = invalid(str(first["loc"][-1])[:60], f"{first['msg']}, got {show(first['input'])}")
-    elif isinstance(error, HTTPException) and error.status_code == 405:
-        headers["Allow"] = ", ".join(_allowed(app, connection))
-        problem = MethodNotAllowed(f"this route takes {headers['Allow']}")
-    else:
-        try:
-            check_slashes(connection)
-            problem = NotFound(f"there is no route {show(connection.scope['path'])}; see /docs")
-        except InvalidInput as slash:
-            problem = slash
-    metrics.refused(problem)
-    response = problem_response(problem, connection.scope)
-    response.headers.update(headers)
-    return response
+        return invalid(str(first["loc"][-1])[:60], f"{first['msg']}, got {show(first['input'])}")
+    if isinstance(error, HTTPException) and error.status_code == 405:
+        return MethodNotAllowed(_allowed(app, connection) or ["GET"])
+    try:
+        check_slashes(connection)
+    except InvalidInput as slash:
+        return slash
+    return NotFound(f"there is no route {show(connection.scope['path'])}; see /docs")
 
 
 def _allowed(app: FastAPI, connection: HTTPConnection) -> list[str]:

@@ -68,10 +68,13 @@ class Keeper:
         if key and (reply := _recall(db, live.row.optimizer, key)):
             return _decode(reply, live.engine)
         answer, row = live.apply(call)
+        if key is None:
+            with db.writing:
+                _journal.append(db, row)
+            return answer
         with db.atomic():
             _journal.append(db, row)
-            if key:
-                _journal.remember(db, row.optimizer, *key, _encode(answer))
+            _journal.remember(db, row.optimizer, *key, _encode(answer))
         return answer
 
     def checkpoint(self, db: Session) -> None:

@@ -1,9 +1,8 @@
 """An optimizer in memory, and the place in its journal that it has reached."""
 
 import logging
+import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import groupby
 from typing import NamedTuple
 
@@ -38,18 +37,18 @@ class Live:
     def __init__(self, name: str, engine: Engine, row: Row) -> None:
         self.name = name
         self.engine = engine
-        self.row = row._replace(entry=None)
+        self.row = row
         self.pace: float | None = None
         """Processor seconds for a point or a result: the worst of the recent calls, fading."""
         self.snapshot_taken(row.seq)
 
     @classmethod
     def restore(cls, name: str, state: str, row: Row) -> "Live":
-        with _guard(name, "its stored snapshot cannot be read"):
+        with _Guard(name, "its stored snapshot cannot be read"):
             return cls(name, _snapshot.load(state), row)
 
     def snapshot(self) -> str:
-        with _guard(self.name, "its state cannot be stored"):
+        with _Guard(self.name, "its state cannot be stored"):
             return _snapshot.dump(self.engine)
 
     def snapshot_taken(self, seq: int) -> None:
@@ -65,7 +64,7 @@ class Live:
         return all(row.seq == seq and row.entry for seq, row in enumerate(rows, self.row.seq + 1))
 
     def replay(self, rows: list[Row]) -> None:
-        with _guard(self.name, "its journal cannot be replayed"):
+        with _Guard(self.name, "its journal cannot be replayed"):
             for row in rows:
                 started = time.thread_time()
                 entry = Entry.decode(row.entry or "")
@@ -81,7 +80,7 @@ class Live:
         outcomes: list[Outcome] = []
         first_id = engine.ledger.next_id
         points: Batch | None = None
-        with _guard(self.name, "its algorithm failed, and the request was not applied"):
+        with _Guard(self.name, "its algorithm failed, and the request was not applied"):
             if n is None:
                 receipt = engine.tell(readings, outcomes)
             else:
@@ -100,14 +99,14 @@ class Live:
 
     def _advance(self, row: Row, entry: Entry, started: float) -> None:
         size, seconds = len(entry.told) + len(entry.points) or 1, time.thread_time() - started
-        self.row = row._replace(entry=None)
+        self.row = row
         self._size += size
         self._seconds += seconds
         self.pace = max(seconds / size, 0.8 * (self.pace or 0.0))
 
     def describe(self) -> Description:
         engine = self.engine
-        with _guard(self.name, "its algorithm failed"):
+        with _Guard(self.name, "its algorithm failed"):
             return Description(engine.spec, engine.status(), engine.best(), engine.optima())
 
 
@@ -133,6 +132,8 @@ def next_row(previous: Row, engine: Engine, best: Setting | None, entry: Entry |
 
 def _readings(space: Space, results: list[Result]) -> list[Reading]:
     """The library's own checks. It takes measured, unasked and hint-only results apart."""
+    if all(map(_is_plain, results)):
+        return [Reading(r.id, r.fitness, r.changed) for r in results]
     readings = []
     for (unasked, hint), group in groupby(results, lambda r: (r.id is None, r.fitness is OMITTED)):
         if hint:
@@ -144,16 +145,32 @@ def _readings(space: Space, results: list[Result]) -> list[Reading]:
     return readings
 
 
+def _is_plain(r: Result) -> bool:
+    """The usual result, which needs no converting."""
+    return (
+        type(r.id) is int
+        and type(r.fitness) is float
+        and math.isfinite(r.fitness)
+        and (r.changed is None or type(r.changed) is bool)
+        and r.epoch is r.x is r.time is None
+    )
+
+
 def _or_none(column: tuple[object, ...]) -> tuple[object, ...] | None:
     return None if column.count(None) == len(column) else column
 
 
-@contextmanager
-def _guard(name: str, problem: str) -> Iterator[None]:
+class _Guard:
     """A fault in one optimizer's data or algorithm is reported as that optimizer's alone."""
-    try:
-        yield
-    except Exception as error:
-        log.exception("optimizer %r: %s", name, problem)
-        cause = f"{type(error).__name__}: {str(error)[:200]}"
-        raise Damaged(f"optimizer {name!r}: {problem} ({cause})") from error
+
+    def __init__(self, name: str, problem: str) -> None:
+        self._name, self._problem = name, problem
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception):
+            message = f"optimizer {self._name!r}: {self._problem}"
+            log.error("%s", message, exc_info=error)
+            raise Damaged(f"{message} ({type(error).__name__}: {str(error)[:200]})") from error

@@ -1,5 +1,6 @@
 """The service's own errors, and the RFC 9457 document that reports any error."""
 
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -10,6 +11,7 @@ class Refusal(AskTellError):
     """An error that only a service can meet."""
 
     status: int
+    headers: Mapping[str, str] = {}
 
 
 class Malformed(Refusal):
@@ -18,6 +20,7 @@ class Malformed(Refusal):
 
 class Unauthorized(Refusal):
     status = 401
+    headers: Mapping[str, str] = {"WWW-Authenticate": "Bearer"}
 
 
 class Forbidden(Refusal):
@@ -38,6 +41,10 @@ class NoResult(Refusal):
 
 class MethodNotAllowed(Refusal):
     status = 405
+
+    def __init__(self, allowed: list[str]) -> None:
+        self.headers = {"Allow": ", ".join(allowed)}
+        super().__init__(f"this route takes {' or '.join(allowed)}")
 
 
 class SpecConflict(Refusal):
@@ -62,6 +69,7 @@ class Unavailable(Refusal):
     """The database cannot be reached or written. The request may be sent again."""
 
     status = 503
+    headers: Mapping[str, str] = {"Retry-After": "1"}
 
 
 def status_of(error: AskTellError) -> int:

@@ -12,7 +12,7 @@ from contextlib import closing
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from asktell._errors import invalid
 from asktell_server._app import create_app
@@ -50,11 +50,11 @@ def _run_workers(settings: Settings, listener: socket.socket) -> None:
         uvicorn.run(f"{__name__}:worker", factory=True, fd=listener.fileno(), **_options(settings))
 
 
-def worker() -> FastAPI:
+def worker() -> ASGIApp:
     return _prepare(Settings(**json.loads(os.environ[_WORKER_SETTINGS])))
 
 
-def _prepare(settings: Settings) -> FastAPI:
+def _prepare(settings: Settings) -> ASGIApp:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("uvicorn.error").addFilter(lambda record: record.msg not in _NOISE)
     # A quick request gives up the interpreter lock some ten times, and each time a thread that

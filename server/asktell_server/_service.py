@@ -152,9 +152,12 @@ class Service:
         )
 
     def _attempt(self, keeper: Keeper, work: Callable[[Keeper, Session], T], inline: bool) -> T:
-        try:
-            with self._database.session(inline) as db, db.turn(keeper.name):
+        def in_turn(db: Session) -> T:
+            with db.turn(keeper.name):
                 return work(keeper, db)
+
+        try:
+            return self._database.run(in_turn, inline)
         except BaseException as error:
             if not (isinstance(error, AskTellError) and status_of(error) < 500):
                 keeper.live = None  # it may be ahead of the journal
@@ -168,11 +171,7 @@ class Service:
         raise Unavailable(f"other processes keep writing to {keeper.name!r} first; try again")
 
     async def _query(self, work: Callable[[Session], T]) -> T:
-        def in_session() -> T:
-            with self._database.session() as db:
-                return work(db)
-
-        return await self._in_thread(in_session)
+        return await self._in_thread(self._database.run, work)
 
     def _in_thread(self, function: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)

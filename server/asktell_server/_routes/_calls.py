@@ -1,91 +1,119 @@
 """Ask, tell and step, over HTTP and over a WebSocket."""
 
 import json
+import re
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from fastapi import FastAPI, Request, Response, WebSocket, WebSocketDisconnect
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asktell._errors import AskTellError
-from asktell_server._calls import Answer
+from asktell_server._calls import Answer, Call
 from asktell_server._metrics import Metrics
-from asktell_server._problems import document
-from asktell_server._routes import _openapi
+from asktell_server._problems import MethodNotAllowed, document
 from asktell_server._service import Service
-from asktell_server._wire._replies import answer_fields, answer_lines, problem_line
+from asktell_server._wire._replies import (
+    answer_fields,
+    answer_lines,
+    problem_line,
+    problem_response,
+)
 from asktell_server._wire._requests import parse_call, read_bytes, read_key, read_name, read_query
 
 T = TypeVar("T")
 
+_PATHS = {
+    "http": re.compile("/v1/optimizers/([^/]+)/(ask|tell|step)"),
+    "websocket": re.compile("/v1/optimizers/([^/]+)/(stream)"),
+}
 # Above these sizes, reading a request or writing a reply would hold up the event loop.
 _LARGE_BODY = 100_000
 _LARGE_REPLY = 5_000
 
 
-def add_calls(app: FastAPI, service: Service, metrics: Metrics) -> None:
-    for verb in ("step", "ask", "tell"):
-        endpoint = _endpoint(verb, service, metrics)
-        app.post(f"/v1/optimizers/{{name}}/{verb}", **_openapi.OPERATIONS[verb])(endpoint)
+class Calls:
+    """An ASGI app in front of FastAPI, whose routing takes longer than most optimizers' step."""
 
-    @app.websocket("/v1/optimizers/{name}/stream")
-    async def stream(socket: WebSocket) -> None:
+    def __init__(self, others: ASGIApp, service: Service, metrics: Metrics) -> None:
+        self._others = others
+        self._service = service
+        self._metrics = metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = _PATHS.get(scope["type"])
+        if not (path and (match := path.fullmatch(scope["path"]))):
+            return await self._others(scope, receive, send)
+        scope["path_params"] = {"name": match[1]}
+        try:
+            if match[2] == "stream":
+                return await self._stream(WebSocket(scope, receive, send))
+            response = await self._respond(Request(scope, receive), match[2])
+        except AskTellError as error:
+            self._metrics.refused(error)
+            response = problem_response(error, scope)
+        return await response(scope, receive, send)
+
+    async def _respond(self, request: Request, verb: str) -> Response:
+        if request.method != "POST":
+            raise MethodNotAllowed(["POST"])
+        name, query = read_name(request), read_query(request, () if verb == "tell" else ("n",))
+        body = await read_bytes(request)
+        started, as_text = time.perf_counter(), query.get("format") == "text"
+        call = await _parse(verb, body, query)
+        answer = await self._service.call(name, call, read_key(request, f"{verb} {call.n}", body))
+        if as_text:
+            response = Response(await _write(answer_lines, answer), media_type="text/plain")
+        else:
+            fields = await _write(answer_fields, answer)
+            response = Response(to_json(fields), media_type="application/json")
+        for warning in answer.warnings:
+            response.headers.append("Asktell-Warning", warning)
+        self._metrics.answered(verb, answer, started)
+        return response
+
+    async def _stream(self, socket: WebSocket) -> None:
         name, query = read_name(socket), read_query(socket, ["n"])
-        await service.describe(name)
+        await self._service.describe(name)
         await socket.accept()
         with suppress(WebSocketDisconnect):
             while (message := await socket.receive())["type"] == "websocket.receive":
                 content = message.get("text") or message.get("bytes") or ""
-                await socket.send_text(await _stream_reply(service, metrics, name, content, query))
+                await self._step(socket, name, content, query)
 
-
-def _endpoint(
-    verb: str, service: Service, metrics: Metrics
-) -> Callable[[Request], Awaitable[Response]]:
-    async def endpoint(request: Request) -> Response:
-        name, query = read_name(request), read_query(request, [] if verb == "tell" else ["n"])
-        body = await read_bytes(request)
-        started = time.perf_counter()
-        call = await _run(len(body) > _LARGE_BODY, parse_call, verb, body, query)
-        key = read_key(request, f"{verb} {call.n}".encode(), body)
-        answer = await service.call(name, call, key)
-        if query.get("format") == "text":
-            lines = await _run(_is_large(answer), answer_lines, answer)
-            response = Response(lines, media_type="text/plain")
+    async def _step(
+        self, socket: WebSocket, name: str, message: str | bytes, query: dict[str, str]
+    ) -> None:
+        started, as_text = time.perf_counter(), query.get("format") == "text"
+        try:
+            answer = await self._service.call(name, await _parse("step", message, query))
+        except AskTellError as error:
+            self._metrics.refused(error)
+            problem = f"error: {problem_line(error)}" if as_text else json.dumps(document(error))
+            return await socket.send_text(problem)
+        if as_text:
+            await socket.send_text(await _write(answer_lines, answer))
         else:
-            fields = await _run(_is_large(answer), answer_fields, answer)
-            response = Response(to_json(fields), media_type="application/json")
-        for warning in answer.warnings:
-            response.headers.append("Asktell-Warning", warning)
-        metrics.answered(verb, answer, started)
-        return response
-
-    return endpoint
+            fields = await _write(answer_fields, answer)
+            if answer.warnings:
+                fields["warnings"] = answer.warnings
+            await socket.send_text(to_json(fields).decode())
+        return self._metrics.answered("step", answer, started)
 
 
-async def _stream_reply(
-    service: Service, metrics: Metrics, name: str, message: str | bytes, query: dict[str, str]
-) -> str:
-    started, as_text = time.perf_counter(), query.get("format") == "text"
-    try:
-        call = await _run(len(message) > _LARGE_BODY, parse_call, "step", message, query)
-        answer = await service.call(name, call)
-    except AskTellError as error:
-        metrics.refused(error)
-        return f"error: {problem_line(error)}" if as_text else json.dumps(document(error))
-    metrics.answered("step", answer, started)
-    if as_text:
-        return await _run(_is_large(answer), answer_lines, answer)
-    fields = await _run(_is_large(answer), answer_fields, answer)
-    return to_json(fields | {"warnings": answer.warnings} if answer.warnings else fields).decode()
+async def _parse(verb: str, message: str | bytes, query: dict[str, str]) -> Call:
+    if len(message) > _LARGE_BODY:
+        return await run_in_threadpool(parse_call, verb, message, query)
+    return parse_call(verb, message, query)
 
 
-def _is_large(answer: Answer) -> bool:
-    return answer.points is not None and answer.points.x.size > _LARGE_REPLY
-
-
-async def _run(is_large: bool, function: Callable[..., T], *arguments: object) -> T:
-    return await run_in_threadpool(function, *arguments) if is_large else function(*arguments)
+async def _write(form: Callable[[Answer], T], answer: Answer) -> T:
+    if answer.points is not None and answer.points.x.size > _LARGE_REPLY:
+        return await run_in_threadpool(form, answer)
+    return form(answer)

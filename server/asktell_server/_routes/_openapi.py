@@ -179,5 +179,11 @@ def _complete(document: dict[str, Any]) -> None:
     _, schemas = models_json_schema([(s, "validation") for s in shapes], ref_template=template)
     components = document.setdefault("components", {})
     components["schemas"] = components.get("schemas", {}) | schemas["$defs"]
+    for verb in ("ask", "tell", "step"):  # FastAPI never sees these routes
+        arguments = OPERATIONS[verb]
+        responses = {str(status): reply for status, reply in arguments["responses"].items()}
+        operation = {"summary": arguments["summary"], "operationId": verb, "responses": responses}
+        path = f"/v1/optimizers/{{name}}/{verb}"
+        document["paths"][path] = {"post": operation | arguments["openapi_extra"]}
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     document["security"] = [{}, {"token": []}]

@@ -53,7 +53,7 @@ def add_optimizers(app: FastAPI, service: Service) -> None:
     @app.put(f"{_ONE}/snapshot", **OPERATIONS["restore"])
     async def restore(request: Request) -> Response:
         name, body = _name(request), await read_bytes(request, MAX_SNAPSHOT)
-        key = read_key(request, b"restore", body)
+        key = read_key(request, "restore", body)
         return _described(name, *await service.restore(name, decode(body), key))
 
 

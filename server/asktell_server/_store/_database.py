@@ -4,10 +4,10 @@ import logging
 import sqlite3
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
@@ -17,6 +17,8 @@ from asktell_server._limits import THREADS
 from asktell_server._problems import Unavailable
 
 log = logging.getLogger("asktell")
+
+T = TypeVar("T")
 
 _PATIENCE = 10.0  # seconds that a thread waits for a lock or a connection
 _INLINE_PATIENCE = 0.05  # and that the event loop does, as every other request waits with it
@@ -28,6 +30,9 @@ class Raced(Exception):
 
 class Session(ABC):
     """One connection. Outside `turn` and `atomic`, each statement commits by itself."""
+
+    writing: AbstractContextManager[object] = nullcontext()
+    """In place of `atomic`, and quicker, for a single statement."""
 
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
@@ -57,27 +62,34 @@ class Session(ABC):
             raise
 
 
+class _WriterQueue:
+    """SQLite waits for its lock by sleeping and polling, so our own threads queue here instead."""
+
+    def __init__(self, lock: threading.Lock, patience: float) -> None:
+        self._lock, self._patience = lock, patience
+
+    def __enter__(self) -> None:
+        if not self._lock.acquire(timeout=self._patience):
+            raise sqlite3.OperationalError("database is locked")
+
+    def __exit__(self, *error: object) -> None:
+        self._lock.release()
+
+
 class _SqliteSession(Session):
     """SQLite has one lock for the whole file, so a turn takes none: the journal's key decides."""
 
     def __init__(self, connection: sa.Connection, writer: threading.Lock, patience: float) -> None:
         super().__init__(connection)
-        self._writer = writer
-        self._patience = patience
+        self.writing = _WriterQueue(writer, patience)
 
     def turn(self, name: str) -> AbstractContextManager[object]:
         return nullcontext()
 
     @contextmanager
     def atomic(self) -> Iterator[None]:
-        # SQLite waits by sleeping and polling, so our own threads queue here instead.
-        if not self._writer.acquire(timeout=self._patience):
-            raise sqlite3.OperationalError("database is locked")
-        try:
-            with self._transaction("BEGIN IMMEDIATE"):
-                yield
-        finally:
-            self._writer.release()
+        with self.writing, self._transaction("BEGIN IMMEDIATE"):
+            yield
 
 
 class _PostgresSession(Session):
@@ -102,12 +114,11 @@ class Database(ABC):
     @abstractmethod
     def _connect(self, inline: bool) -> AbstractContextManager[Session]: ...
 
-    @contextmanager
-    def session(self, inline: bool = False) -> Iterator[Session]:
+    def run(self, work: Callable[[Session], T], inline: bool = False) -> T:
         """`inline` is for the event loop's thread alone: where it would wait, it is `Raced`."""
         try:
             with self._connect(inline) as session:
-                yield session
+                return work(session)
         except (SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error) as error:
             if inline:
                 raise Raced from error

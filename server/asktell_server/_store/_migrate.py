@@ -12,13 +12,16 @@ from asktell_server._store._schema import REVISION, VERSION_TABLE
 
 def migrate(database: Database) -> None:
     try:
-        with database.session() as db:
-            if _revision(db) != REVISION:
-                _upgrade(db)
-            if db.connection.dialect.name == "sqlite":
-                db.sql("PRAGMA journal_mode = WAL")
+        database.run(_prepare)
     except Unavailable as error:
         raise invalid("--db", f"cannot be opened: {str(error.__cause__).strip()}") from None
+
+
+def _prepare(db: Session) -> None:
+    if _revision(db) != REVISION:
+        _upgrade(db)
+    if db.connection.dialect.name == "sqlite":
+        db.sql("PRAGMA journal_mode = WAL")
 
 
 def _revision(db: Session) -> str | None:

@@ -17,10 +17,9 @@ from asktell._values import Setting
 from asktell_server._calls import Answer
 from asktell_server._history import Event
 from asktell_server._live import Description
-from asktell_server._problems import document, status_of
+from asktell_server._problems import Refusal, document, status_of
 from asktell_server._wire._lines import format_line
 
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 _FORMULA = ("=", "+", "-", "@")
 
 
@@ -29,12 +28,12 @@ def json_response(content: object, status: int = 200) -> Response:
 
 
 def problem_response(error: AskTellError, scope: Scope) -> Response:
-    status = status_of(error)
+    status, headers = status_of(error), error.headers if isinstance(error, Refusal) else None
     if b"format=text" in scope["query_string"].lower().split(b"&"):
-        return Response(problem_line(error), status, _HEADERS.get(status), "text/plain")
+        return Response(problem_line(error), status, headers, "text/plain")
     # The standard library's encoder escapes the half of a surrogate pair that a user may send.
     body = json.dumps(document(error))
-    return Response(body, status, _HEADERS.get(status), "application/problem+json")
+    return Response(body, status, headers, "application/problem+json")
 
 
 def problem_line(error: AskTellError) -> str:
@@ -44,12 +43,9 @@ def problem_line(error: AskTellError) -> str:
 def answer_fields(answer: Answer) -> dict[str, Any]:
     fields: dict[str, Any] = {} if answer.receipt is None else answer.receipt._asdict()
     if answer.points is not None:
-        params = [point.params for point in answer.points]
         fields["points"] = [
-            {"id": id, "x": x, "params": named}
-            for id, x, named in zip(
-                answer.points.ids, answer.points.x.tolist(), params, strict=True
-            )
+            {"id": point.id, "x": point.x.tolist(), "params": point.params}
+            for point in answer.points
         ]
     return fields
 

@@ -60,13 +60,13 @@ async def read_bytes(request: Request, limit: int = MAX_BODY) -> bytes:
     return b"".join(chunks)
 
 
-def read_key(request: Request, *contents: bytes) -> Key | None:
+def read_key(request: Request, action: str, body: bytes) -> Key | None:
     text = request.headers.get("idempotency-key")
     if text is None:
         return None
     if not (0 < len(text) <= MAX_KEY and text.isascii() and text.isprintable()):
         raise invalid("Idempotency-Key", f"expected 1 to {MAX_KEY} printable ASCII characters")
-    return Key(text, hashlib.blake2b(b"\0".join(contents), digest_size=16).hexdigest())
+    return Key(text, f"{action} {hashlib.blake2b(body, digest_size=16).hexdigest()}")
 
 
 def parse_call(verb: str, message: bytes | str, query: dict[str, str]) -> Call:
