@@ -76,20 +76,27 @@ def page(db: Session, name: str, after: int, limit: int) -> Page:
     return Page(parameters, events, end if end < total else None, total)
 
 
-def series(db: Session, name: str, after: int, limit: int) -> list[Bucket]:
-    """At most `limit` buckets that cover every event above `after`."""
+def series(
+    db: Session, name: str, after: int, limit: int, until: int | None = None
+) -> list[Bucket]:
+    """At most `limit` buckets over the events above `after` (as in `page`), up to `until`."""
     record = existing(db, name)
     total = _journal.last(db, record.id).results
-    after = max(after, _reports.first_kept(db, record))
-    buckets: list[Bucket] = []
-    if (total - after) * max(len(_parameters(record)), 5) > _RAW_NUMBERS:
+    after = max(after if after >= 0 else total + after, _reports.first_kept(db, record))
+    end = total if until is None else min(until, total)
+
+    def singles(above: int, up_to: int) -> list[Bucket]:
+        rows = _reports.rows_between(db, record, above, up_to) if above < up_to else []
+        return [bucket for bucket in _singles(rows) if above < bucket.last <= up_to]
+
+    stored: list[Bucket] = []
+    if (end - after) * max(len(_parameters(record)), 5) > _RAW_NUMBERS:
         for summary in _reports.summaries_after(db, record.id, after):
-            buckets += (Bucket(*fields) for fields in from_json(summary))
-    summarised = buckets[-1].last if buckets else after
-    if summarised < total:
-        rows = _reports.rows_between(db, record, summarised, total)
-        buckets += (bucket for bucket in _singles(rows) if bucket.last > summarised)
-    buckets = [bucket for bucket in buckets if bucket.last > after]
+            stored += (Bucket(*b) for b in from_json(summary) if after < b[0] and b[1] <= end)
+    if stored:
+        buckets = singles(after, stored[0].first - 1) + stored + singles(stored[-1].last, end)
+    else:
+        buckets = singles(after, end)
     return _thin(buckets, -(-(buckets[-1].last - after) // limit), after) if buckets else []
 
 

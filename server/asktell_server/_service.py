@@ -107,11 +107,13 @@ class Service:
     async def history(self, name: str, after: int, limit: int) -> _history.Page:
         return await self._query(lambda db: _history.page(db, name, after, limit))
 
-    async def series(self, name: str, after: int, limit: int) -> list[_history.Bucket]:
-        return await self._query(lambda db: _history.series(db, name, after, limit))
+    async def series(
+        self, name: str, after: int, limit: int, until: int | None = None
+    ) -> list[_history.Bucket]:
+        return await self._query(lambda db: _history.series(db, name, after, limit, until))
 
-    async def overview(self, after: str, limit: int) -> list[Overview]:
-        rows = await self._query(lambda db: _reports.overview(db, after, limit))
+    async def overview(self, after: str, limit: int, name: str | None = None) -> list[Overview]:
+        rows = await self._query(lambda db: _reports.overview(db, after, limit, name))
         now = time.time()
         return [
             Overview._make([*totals, (results - before) / max(now - then, 1e-3) if then else 0.0])

@@ -12,7 +12,7 @@ from asktell_server._store._schema import journal, optimizers, summaries
 _RATE_CALLS = 100
 
 
-def overview(db: Session, after: str, limit: int) -> Sequence[Sequence[Any]]:
+def overview(db: Session, after: str, limit: int, name: str | None) -> Sequence[Sequence[Any]]:
     """Each optimizer's newest totals, with `then` and `results_then` from some calls before."""
     newest, earlier, other = (journal.alias() for _ in range(3))
     mine = other.c.optimizer == optimizers.c.id
@@ -30,6 +30,8 @@ def overview(db: Session, after: str, limit: int) -> Sequence[Sequence[Any]]:
         )
         .where(optimizers.c.goal.is_not(None), optimizers.c.name > after)
     )
+    if name is not None:
+        query = query.where(optimizers.c.name == name)
     return db.execute(query.order_by(optimizers.c.name).limit(limit)).all()
 
 
