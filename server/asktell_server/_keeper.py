@@ -6,6 +6,7 @@ and the next call recovers it from the last snapshot and the journal's tail.
 """
 
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -78,19 +79,26 @@ class Keeper:
         return answer
 
     def checkpoint(self, db: Session) -> None:
-        """Store a snapshot and a summary, and apply the cap on history."""
         live = self.current(db)
-        row = live.row
-        if live.snapshot_due and _journal.snapshot_seq(db, row.optimizer) == live.snapshot_seq:
-            state, summary = live.snapshot(), _summary(db, live.snapshot_seq, row)
-            with db.atomic():
-                if _journal.snapshot_seq(db, row.optimizer) == live.snapshot_seq:
-                    _journal.save_snapshot(db, row, state)
-                    if summary:
-                        _journal.save_summary(db, row, summary)
-                    if (cap := self._settings.keep_history) is not None:
-                        _journal.cap_history(db, row.optimizer, row.results - cap)
-        live.snapshot_taken(_journal.snapshot_seq(db, row.optimizer) or 0)
+        if live.snapshot_due:
+            with suppress(Damaged):  # it is logged, and the last snapshot and the journal stand
+                self._save(db, live)
+            live.snapshot_taken(_journal.snapshot_seq(db, live.row.optimizer) or 0)
+
+    def _save(self, db: Session, live: Live) -> None:
+        """Store a snapshot and a summary and cap the history, unless another process just has."""
+        row, base = live.row, live.snapshot_seq
+        if _journal.snapshot_seq(db, row.optimizer) != base:
+            return
+        state, summary = live.snapshot(), _summary(db, base, row)
+        Live.restore(self.name, state, row)  # one that cannot be read must not replace one that can
+        with db.atomic():
+            if _journal.snapshot_seq(db, row.optimizer) == base:
+                _journal.save_snapshot(db, row, state)
+                if summary:
+                    _journal.save_summary(db, row, summary)
+                if (cap := self._settings.keep_history) is not None:
+                    _journal.cap_history(db, row.optimizer, row.results - cap)
 
     def create(self, db: Session, fields: dict[str, Any]) -> tuple[bool, Description]:
         """True if it is new. Otherwise what is given has to match what is stored."""

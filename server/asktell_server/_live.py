@@ -44,7 +44,7 @@ class Live:
 
     @classmethod
     def restore(cls, name: str, state: str, row: Row) -> "Live":
-        with _Guard(name, "its stored snapshot cannot be read"):
+        with _Guard(name, "its snapshot cannot be read"):
             return cls(name, _snapshot.load(state), row)
 
     def snapshot(self) -> str:
