@@ -73,12 +73,17 @@ def _problem(app: FastAPI, connection: HTTPConnection, error: Exception) -> AskT
         first = error.errors()[0]
         return invalid(str(first["loc"][-1])[:60], f"{first['msg']}, got {show(first['input'])}")
     if isinstance(error, HTTPException) and error.status_code == 405:
-        return MethodNotAllowed(_allowed(app, connection) or ["GET"])
+        advice = (
+            "; create with PUT /v1/optimizers/NAME" if connection.scope["method"] == "POST" else ""
+        )
+        return MethodNotAllowed(_allowed(app, connection) or ["GET"], advice)
     try:
         check_slashes(connection)
     except InvalidInput as slash:
         return slash
-    return NotFound(f"there is no route {show(connection.scope['path'])}; see /docs")
+    path = connection.scope["path"]
+    advice = "leave out the last slash" if path.endswith("/") else "see /docs"
+    return NotFound(f"there is no route {show(path)}; {advice}")
 
 
 def _allowed(app: FastAPI, connection: HTTPConnection) -> list[str]:

@@ -42,9 +42,9 @@ class NoResult(Refusal):
 class MethodNotAllowed(Refusal):
     status = 405
 
-    def __init__(self, allowed: list[str]) -> None:
+    def __init__(self, allowed: list[str], advice: str = "") -> None:
         self.headers = {"Allow": ", ".join(allowed)}
-        super().__init__(f"this route takes {' or '.join(allowed)}")
+        super().__init__(f"this route takes {' or '.join(allowed)}{advice}")
 
 
 class SpecConflict(Refusal):

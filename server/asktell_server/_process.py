@@ -1,6 +1,7 @@
 """Runs the service under uvicorn, in one process or several."""
 
 import dataclasses
+import gc
 import json
 import logging
 import os
@@ -60,7 +61,9 @@ def _prepare(settings: Settings) -> ASGIApp:
     # A quick request gives up the interpreter lock some ten times, and each time a thread that
     # is computing keeps it this long. The default is 5 ms.
     sys.setswitchinterval(0.0005)
-    return create_app(settings)
+    app = create_app(settings)
+    gc.freeze()  # or each full collection would pause for all that has been imported
+    return app
 
 
 def _options(settings: Settings) -> dict[str, Any]:

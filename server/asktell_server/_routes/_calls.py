@@ -25,7 +25,14 @@ from asktell_server._wire._replies import (
     problem_line,
     problem_response,
 )
-from asktell_server._wire._requests import parse_call, read_bytes, read_key, read_name, read_query
+from asktell_server._wire._requests import (
+    check_not_dropped,
+    parse_call,
+    read_bytes,
+    read_key,
+    read_name,
+    read_query,
+)
 
 T = TypeVar("T")
 
@@ -65,6 +72,8 @@ class Calls:
             raise MethodNotAllowed(["POST"])
         name, query = read_name(request), read_query(request, () if verb == "tell" else ("n",))
         body = await read_bytes(request)
+        if verb != "ask":
+            check_not_dropped(request, body)
         started, as_text = time.perf_counter(), query.get("format") == "text"
         call = await _parse(verb, body, query)
         answer = await self._service.call(name, call, read_key(request, f"{verb} {call.n}", body))

@@ -73,6 +73,7 @@ def add_reports(app: FastAPI, service: Service, metrics: Metrics) -> None:
     def algorithms() -> Response:
         return json_response({"default": DEFAULT_ALGORITHM, "algorithms": _algorithms()})
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", **OPERATIONS["health"])
     async def health() -> Response:
         await service.check_health()

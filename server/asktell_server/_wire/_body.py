@@ -9,11 +9,13 @@ from urllib.parse import unquote, unquote_plus
 from asktell._errors import AskTellError, invalid, show
 from asktell_server._limits import MAX_NESTING
 from asktell_server._problems import Malformed
-from asktell_server._wire._text import NOT_FINITE
+from asktell_server._wire._text import NOT_FINITE, overflowed, parse_number
 
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
-_STRING_OR_NOT_FINITE = re.compile(
-    rf"({_STRING})|(?<![\w.]){NOT_FINITE}(?![\w.])", re.IGNORECASE | re.DOTALL
+# Numbers that JSON forbids, as bc and Fortran write them: `.5`, `5.`, `1.0D+00`, `3.14-114`.
+_FOREIGN = r"[+-]?(?:\.\d+|\d+\.(?!\d)|\d+\.\d+(?=[d+-]))(?:[ed]?[+-]\d+|[ed]\d+)?"
+_STRING_OR_WORD = re.compile(
+    rf"({_STRING})|(?<![\w.])(?:{NOT_FINITE}|({_FOREIGN}))(?![\w.])", re.IGNORECASE | re.DOTALL
 )
 _FORM = re.compile(r"[\w%\[\]]+=")
 _LAST_FIELD = re.compile(r'"(\w+)"\s*:\s*[+-]?\d+,$')
@@ -62,7 +64,7 @@ def _parse_json(text: str) -> Any:
         try:
             return _DECODER.decode(text)
         except json.JSONDecodeError:
-            return _DECODER.decode(_STRING_OR_NOT_FINITE.sub(lambda m: m[1] or "NaN", text))
+            return _DECODER.decode(_STRING_OR_WORD.sub(_mend, text))
     except json.JSONDecodeError as error:
         raise _explain(error) from None
     except RecursionError:
@@ -73,15 +75,22 @@ def _parse_json(text: str) -> Any:
         raise invalid("body", "holds an integer of thousands of digits") from None
 
 
+def _mend(match: re.Match[str]) -> str:
+    string, foreign = match.groups()
+    return string or (json.dumps(parse_number(foreign, "body")) if foreign else "NaN")
+
+
 def _explain(error: json.JSONDecodeError) -> AskTellError:
     before, after = error.doc[max(0, error.pos - 80) : error.pos], error.doc[error.pos :][:20]
     if after[:1].isdigit() and (field := _LAST_FIELD.search(before)):
         return invalid(field[1], "has a decimal comma; write a decimal point")
     if after.startswith("**"):
-        return invalid("body", f"{show(after)}: a number overflowed its Fortran format; widen it")
+        return overflowed(after, "body")
     problem = f"body: not JSON: {error.msg} at character {error.pos}, {show(after)}"
     if error.doc[:1].isdigit():
         problem += "; for lines of `id fitness`, add ?format=text to the URL"
+    elif error.doc.startswith("--"):
+        problem += "; multipart forms are not read, so use `curl -d` and not `-F`"
     elif "{" in error.doc and '"' not in error.doc:
         problem += "; the shell may have removed the double quotes"
     return Malformed(problem, "body")

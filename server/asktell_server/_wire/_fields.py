@@ -38,6 +38,8 @@ def read_call(verb: str, body: dict[str, Any]) -> Call:
 
 def check_fields(given: Collection[str], valid: Collection[str]) -> None:
     for name in given:
+        if name == "params" and "fitness" in valid:
+            raise invalid(name, "leave it out of a result; `x` says if another setting was applied")
         if name not in valid:
             field = name if name.isprintable() and len(name) <= 60 else show(name)
             raise invalid(field, f"is not a field here; {suggest(name, sorted(valid))}")

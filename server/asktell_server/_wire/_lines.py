@@ -9,7 +9,7 @@ from typing import Any
 from asktell._errors import InvalidInput, invalid, show
 from asktell_server._calls import Result
 from asktell_server._wire._fields import check_count, check_fields
-from asktell_server._wire._text import parse_number, parse_truth
+from asktell_server._wire._text import overflowed, parse_number, parse_truth
 
 _FORM = "`id fitness [changed] [epoch=N] [time=T]`"
 _NAMED = ("changed", "epoch", "time")
@@ -18,7 +18,7 @@ _PADDED_EQUALS = re.compile(r" ?= ?")  # Fortran pads a number on its left
 
 
 def parse_lines(text: str) -> list[Result]:
-    lines = text.strip().splitlines()
+    lines = text.splitlines()
     check_count(sum(1 for line in lines if line.strip()))
     results = []
     for number, line in enumerate(lines, 1):
@@ -34,6 +34,8 @@ def parse_line(line: str) -> Result:
     line = " ".join(line.split())
     words = _PADDED_EQUALS.sub("=", line[:_LONGEST]).split()
     plain = [word for word in words if "=" not in word]
+    if "**" in line:  # the stars fill their field, and so may touch the word before
+        raise overflowed(line, "body")
     if len(plain) == 1 or len(plain) > 3 or len(line) > _LONGEST:
         raise invalid("body", f"expected {_FORM}, with spaces between, got {show(line)}")
     pairs = [

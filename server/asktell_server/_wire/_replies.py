@@ -90,7 +90,8 @@ def csv_header(parameters: Sequence[str]) -> str:
 def csv_rows(events: Iterable[Event], parameters: int) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
+    unknown: list[Any] = [None] * parameters
     for number, at, *details, x in events:
         moment = datetime.fromtimestamp(at, UTC).isoformat(timespec="milliseconds")
-        writer.writerow([number, moment, *details, *(x or [""] * parameters)])
+        writer.writerow([number, moment, *details, *(x or unknown)])
     return text.getvalue()

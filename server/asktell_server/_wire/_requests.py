@@ -60,6 +60,13 @@ async def read_bytes(request: Request, limit: int = MAX_BODY) -> bytes:
     return b"".join(chunks)
 
 
+def check_not_dropped(request: Request, body: bytes) -> None:
+    """An empty step is a plain ask, so a body that was lost would go unnoticed."""
+    if not body and request.headers.get("user-agent", "").startswith("GNU Octave"):
+        advice = "Octave's webwrite drops a lone string; pass fields: 'id', '1', 'fitness', '3.2'"
+        raise invalid("body", f"is empty. {advice}")
+
+
 def read_key(request: Request, action: str, body: bytes) -> Key | None:
     text = request.headers.get("idempotency-key")
     if text is None:

@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 
-from asktell._errors import invalid, show
+from asktell._errors import InvalidInput, invalid, show
 from asktell_server._problems import Malformed
 
 # C prints "-nan", with Microsoft's library "-nan(ind)" or "1.#INF"; R writes "NA".
@@ -50,8 +50,12 @@ def parse_number(word: str, field: str) -> int | float:
     if _DECIMAL_COMMA.fullmatch(word):
         raise invalid(field, f"{show(word)} has a decimal comma; write a decimal point")
     if "**" in word:
-        raise invalid(field, f"{show(word)}: the number overflowed its Fortran format; widen it")
+        raise overflowed(word, field)
     raise invalid(field, f"{show(word)} is not a number")
+
+
+def overflowed(text: str, field: str) -> InvalidInput:
+    return invalid(field, f"{show(text)}: a number overflowed its Fortran format; widen the format")
 
 
 def parse_truth(word: str, field: str) -> bool | None:

@@ -1,0 +1,274 @@
+"""Requests as other languages and tools really write them."""
+
+import codecs
+import json
+import subprocess
+from urllib.parse import quote
+
+import pytest
+from websockets.sync.client import connect
+
+from tests.server.api import Api, refusal, twin
+from tests.tools import require_tool
+
+FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+PLAIN = '{"id": 1, "fitness": 3.2}'
+ONE = [(1, 3.2, "")]
+HINTED = [(1, 3.2, "hinted")]
+FAILED = [(1, None, "")]
+TWO = [(1, 3.2, "hinted"), (2, 4.5, "")]
+
+
+def told(api):
+    return [(event["id"], event["fitness"], event["change"]) for event in api.history()]
+
+
+@pytest.mark.parametrize("headers", [{}, FORM, {"Content-Type": "text/plain; charset=latin-1"}])
+def test_json_is_read_whatever_its_label(edge, headers):
+    edge.ok("POST", "/tell", content=PLAIN, headers=headers)
+    assert told(edge) == ONE
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("id=1&fitness=3.2", ONE),
+        ("id=1&fitness=3.2&changed=true&", HINTED),
+        ("id=1&fitness=0.32e+01", ONE),
+        ("id=1&fitness=++0.32e%2B01", ONE),
+        ("id=1&fitness=3.2&id=2&fitness=4.5&changed=1", TWO),
+        (quote(PLAIN) + "=", ONE),
+        # MATLAB and Octave
+        ('{"results": {"id": 1, "fitness": 3.2}}', ONE),
+        ('{"id": 1.0, "fitness": 3.2, "changed": 1, "epoch": [], "x": []}', HINTED),
+        ('{"id": 1e0, "fitness": null, "changed": 0}', FAILED),
+        ('{"id": [1, 2], "fitness": [3.2, 4.5], "changed": [1, 0]}', TWO),
+        ('{"results": {"id": [1, 2], "fitness": [3.2, 4.5]}, "changed": true}', TWO),
+        # R
+        ('{"id": [1], "fitness": [3.2], "changed": [false], "time": {}}', ONE),
+        ('{"results": [{"id": [1], "fitness": [3.2]}], "changed": [true]}', HINTED),
+        ('[{"id": 1, "fitness": 3.2}]', ONE),
+        ('{"id": [1], "fitness": ["NA"], "changed": ["NA"]}', FAILED),
+        # Python and C
+        *[
+            (f'{{"id": 1, "fitness": {word}}}', FAILED)
+            for word in ["NaN", "-Infinity", "nan", "-nan", "inf", "-nan(ind)", "1.#INF00", "1e999"]
+        ],
+        # bc and Fortran
+        ('{"id": 1., "fitness": .32e1, "time": -1.5}', ONE),
+        ('{"id": [1, 2], "fitness": [0.32D+01, -3.14-114]}', [*ONE, (2, -3.14e-114, "")]),
+        # PowerShell and Notepad
+        (PLAIN.replace(" ", "\r\n").encode("utf-8-sig"), ONE),
+        (codecs.BOM_UTF16_LE + PLAIN.encode("utf-16-le"), ONE),
+        (codecs.BOM_UTF16_BE + PLAIN.encode("utf-16-be"), ONE),
+        (PLAIN.encode("utf-16-le"), ONE),
+    ],
+)
+def test_a_result_means_the_same_from_every_sender(edge, body, expected):
+    edge.ok("POST", "/tell", content=body, headers=FORM)
+    assert told(edge) == expected
+
+
+@pytest.mark.parametrize(
+    ("body", "field", "words"),
+    [
+        ('{"id": 1, "fitness": true}', "fitness", "number"),
+        ('{"id": 1, "fitness": "high"}', "fitness", "not a number"),
+        ('{"id": 1, "fitness": []}', "fitness", "one number"),
+        ('{"id": true, "fitness": 1}', "id", "number"),
+        ('{"id": 1.5, "fitness": 1}', "id", "whole number"),
+        ('{"id": 1, "fitnes": NaN}', "fitnes", "did you mean 'fitness'"),
+        ('{"results": [{"id": 1, "fitness": 1, "chnged": 1}]}', "chnged", "did you mean 'changed'"),
+        ('{"results": [{"id": 1, "fitness": 1}], "fitness": 2}', "fitness", "inside"),
+        ('{"id": 1, "fitness": 1, "fitness": 2}', "fitness", "twice"),
+        ('{"id": 1, "fitness": 1, "changed": 2}', "changed", "2"),
+        ('{"id": 1, "fitness": 1, "epoch": NaN}', "epoch", "whole number"),
+        ('{"id": [1, 2, 3], "fitness": [1, 2]}', "fitness", "each of 3"),
+        ('{"id": 1, "fitness": 1, "x": [1]}', "x", "2 values"),
+        ('{"id": 1, "fitness": 1, "params": {}}', "params", "leave it out"),
+        ('{"fitness": 1}', "points", "its x"),
+        ('{"id": 1, "fitness": 3,14}', "fitness", "decimal comma"),
+        ('{"id": 1, "fitness": "3,14"}', "fitness", "decimal comma"),
+        ('{"id": [1], "fitness": [3,14]}', "fitness", "decimal comma"),
+        ("id=1&fitness=3,14", "fitness", "decimal comma"),
+        ('{"id": 1, "fitness": ******}', "body", "overflowed"),
+        ('{"id": 1, "\\ud800": 1}', "'\\ud800'", "not a field"),
+        ("", "fitness", "missing"),
+    ],
+)
+def test_a_bad_result_is_refused_by_its_field(edge, body, field, words):
+    response = edge.post("/tell", body)
+    assert refusal(response) == (422, "InvalidInput", field)
+    assert words in response.json()["detail"]
+    assert told(edge) == []
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (PLAIN[:-1], "not JSON"),
+        ("{id:1}", "quotes"),
+        ("1 3.2", "format=text"),
+        (b'{"\xe9"', "UTF-8"),
+    ],
+)
+def test_what_is_not_json_gets_the_likely_cause(edge, body, words):
+    response = edge.post("/tell", body)
+    assert refusal(response) == (400, "Malformed", "body")
+    assert words in response.json()["detail"]
+
+
+def test_a_step_whose_body_octave_dropped_is_not_taken_for_an_ask(edge):
+    response = edge.post("/step", headers={"User-Agent": "GNU Octave/7.3.0"})
+    assert refusal(response) == (422, "InvalidInput", "body")
+    assert edge.post("/step").json()["points"][0]["id"] == 4
+
+
+def test_a_hint_in_the_query_is_refused_and_not_dropped(edge):
+    assert refusal(edge.post("/step?changed=1", PLAIN)) == (422, "InvalidInput", "changed")
+
+
+def test_a_body_is_read_in_spite_of_an_offer_of_http2(edge, server):
+    offer = {
+        "Connection": "Upgrade, HTTP2-Settings",
+        "Upgrade": "h2c",
+        "HTTP2-Settings": "AAEAAEAA",
+    }
+    edge.ok("POST", "/tell", content=PLAIN, headers=offer)
+    assert told(edge) == ONE
+    assert "upgrade" not in server.log
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        '{"bounds": [0, 48], "goal": "max", "start": 5, "options": {}, "seed": 7.0}',
+        '{"bounds": {"name": "x0", "low": 0, "high": 48}, "goal": "max", "start": 5, "seed": 7}',
+        '{"bounds": [{"low": [0], "high": [48]}], "goal": ["max"], "start": [5], "seed": [7]}',
+        '{"bounds": [["0", "48", "linear"]], "goal": "max", "start": {"x0": [5]}, "seed": "7"}',
+        '{"bounds": {"x0": [0, 48]}, "goal": "max", "start": [5], "seed": 7, "options": []}',
+        "bounds=0&bounds=48&goal=max&start=5&seed=7",
+        "bounds=[[0,48]]&goal=max&start=[5]&seed=7",
+    ],
+)
+def test_a_spec_means_the_same_from_every_sender(http, server, name, spec):
+    created = Api(http, server.url, name).ok("PUT", content=spec)["spec"]
+    assert created["bounds"] == [{"name": "x0", "low": 0, "high": 48, "scale": "linear"}]
+    assert (created["goal"], created["start"], created["seed"]) == ("max", [5], 7)
+
+
+@pytest.mark.parametrize(
+    ("spec", "field"),
+    [
+        ('{"bounds": [[0, 1]]}', "goal"),
+        ('{"bounds": [[0, 1]], "goal": "max", "sed": 1}', "sed"),
+        ('{"bounds": [[0, NaN]], "goal": "max"}', "bounds.x0.high"),
+        ('{"bounds": {"v": [0, 1], "v": [0, 2]}, "goal": "max"}', "v"),
+        ('{"bounds": [[0, 1]], "goal": "max", "algorithm": "os:system"}', "algorithm"),
+        ('{"bounds": [[0, 1]], "goal": "max", "algorithm": "alspt", "max_step": 1}', "max_step"),
+    ],
+)
+def test_a_bad_spec_creates_nothing(http, server, name, spec, field):
+    api = Api(http, server.url, name)
+    assert refusal(api.send("PUT", content=spec)) == (422, "InvalidInput", field)
+    assert api.send("GET").status_code == 404
+
+
+def test_replies_always_have_the_same_fields_and_no_null(edge):
+    counts = ["accepted", "repeated", "stale", "changes"]
+    for body in ({"id": 1, "fitness": None}, {"id": 1, "fitness": None}, {"changed": True}):
+        replies = edge.ok("POST", "/ask"), edge.tell(**body), edge.step(**body)
+        assert [list(reply) for reply in replies] == [["points"], counts, [*counts, "points"]]
+        assert "null" not in json.dumps(replies)
+
+
+def test_a_snapshot_survives_javascript(http, server, name):
+    api, local = Api(http, server.url, name).created(seed=str(2**100)), twin(seed=2**100)
+    api.run(40, beside=local)
+    script = "console.log(JSON.stringify(JSON.parse(require('fs').readFileSync(0, 'utf8'))))"
+    command = [require_tool("node"), "-e", script]
+    text = subprocess.run(command, input=api.snapshot().encode(), capture_output=True).stdout
+    api.ok("PUT", "/snapshot", content=text)
+    api.run(20, beside=local)
+
+
+def test_the_librarys_warning_comes_as_a_header(edge):
+    edge.tell(epoch=5)
+    response = edge.post("/tell", json={"results": [{"x": [1, 0], "fitness": 1}] * 100, "epoch": 0})
+    assert "stale" in response.headers["Asktell-Warning"]
+    assert "Asktell-Warning" not in edge.post("/ask").headers
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("1 3.2", ONE),
+        ("1 3.2 1\r\n\r\n2\t4.5 0\r\n", TWO),
+        ("           1   0.32D+01 T  \n 2 .45Q1 .FALSE.", TWO),
+        ("1 3.14-114\n2 -.5+100", [(1, 3.14e-114, ""), (2, -0.5e100, "")]),
+        ("1.0000 3.2 changed=true", HINTED),
+        ("changed=1\n1 3.2", [(None, None, "hinted"), *ONE]),
+        ("1 -nan", FAILED),
+        ("1 +Infinity", FAILED),
+        ("1 3.2\r\n".encode("utf-16"), ONE),
+        (PLAIN, ONE),
+    ],
+)
+def test_lines_are_read_as_their_writers_mean_them(edge, lines, expected):
+    assert edge.post("/tell?format=text", lines).is_success
+    assert told(edge) == expected
+
+
+def test_a_line_takes_a_padded_epoch_and_time(edge):
+    assert edge.post("/tell?format=text", "1 3.2 F EPOCH=    7 time= 1.5D0").text == "1 0 0 0\n"
+    assert edge.history()[0].items() >= {"epoch": 7, "time": 1.5}.items()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("2 *****", "overflowed"),
+        ("2**********", "overflowed"),
+        ("2 3,14", "decimal comma"),
+        ("2 3-1", "not a number"),
+        ("2 1_000", "not a number"),
+        ("2,3.14", "with spaces between"),
+        ("2 3.2 0.5", "true or false"),
+        ("2 3.2 0 1", "id fitness"),
+        ("2 3.2 epok=1", "did you mean 'epoch'"),
+        ("2 3.2 1 changed=0", "twice"),
+    ],
+)
+def test_a_bad_line_is_named_in_one_line_of_text(edge, line, words):
+    response = edge.post("/step?format=text", f"\n1 3.2\n{line}\n")
+    assert (response.status_code, response.text.count("\n")) == (422, 1)
+    assert response.text.startswith("line 3: ")
+    assert words in response.text
+    assert told(edge) == []
+
+
+def test_lines_out_carry_every_digit(http, server, name):
+    bounds = [[0, 1e-9], [0, 9, "int"]]
+    api, local = Api(http, server.url, name).created(bounds=bounds), twin(bounds=bounds)
+
+    def read(response):
+        return [
+            (int(i), float(x), int(k)) for i, x, k in map(str.split, response.text.splitlines())
+        ]
+
+    batch = local.ask(2)
+    assert read(api.post("/ask?format=text&n=2")) == [(p.id, *p.x) for p in batch]
+    point = local.step(1, 0.1 + 0.2)
+    assert read(api.post("/step?format=text", f"1 {0.1 + 0.2}")) == [(point.id, *point.x)]
+    best = api.send("GET", "/best?format=text").text
+    assert [float(word) for word in best.split()] == [0.1 + 0.2, *batch.x[0]]
+    api.tell(changed=True)
+    assert api.send("GET", "/best?format=text").text.split() == ["nan", *best.split()[1:]]
+
+
+def test_the_stream_speaks_lines_too(edge):
+    with connect(edge.url.replace("http", "ws", 1) + "/stream?format=text&n=2") as socket:
+        socket.send("1 3,2")
+        assert socket.recv(120).startswith("error: line 1: fitness")
+        socket.send(b"1 3.2")
+        assert [line.split()[0] for line in socket.recv(120).splitlines()] == ["4", "5"]
