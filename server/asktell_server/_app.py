@@ -12,6 +12,7 @@ from starlette.types import ASGIApp
 
 from asktell._errors import AskTellError, InvalidInput, invalid, show
 from asktell_server._access import Access
+from asktell_server._dashboard import add_dashboard
 from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, NotFound
 from asktell_server._routes._calls import Calls
@@ -37,10 +38,12 @@ def create_app(settings: Settings) -> ASGIApp:
         lifespan=lambda _: service.running(),
         default_response_class=Response,
         redirect_slashes=False,
+        docs_url=None,
         redoc_url=None,
     )
     add_optimizers(app, service)
     add_reports(app, service, metrics)
+    add_dashboard(app, service)
     describe(app)
 
     async def refuse(connection: HTTPConnection, error: Exception) -> Response:

@@ -1,0 +1,67 @@
+// Plotly, in the page's colours. It reads markup in any text, so it is never given a user's names.
+
+const CONFIG = {
+  displayModeBar: false, // it has a button that sends the chart to Plotly's cloud
+  doubleClick: false,
+  showAxisDragHandles: false,
+  showTips: false,
+};
+
+let loading = null;
+
+/** Only an optimizer's page pays for it. After a failure, the next call tries again. */
+export function loadPlotly() {
+  if (loading) return loading;
+  loading = new Promise((onload, reject) => {
+    const onerror = () => reject(new Error("the chart library did not load"));
+    const source = { src: "static/plotly.min.js", onload, onerror };
+    document.head.append(Object.assign(document.createElement("script"), source));
+  });
+  loading.catch(() => (loading = null));
+  return loading;
+}
+
+/** Call `listener` when the colours change, or the width of `element`. */
+export function onNewLook(element, listener) {
+  let width = 0;
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", listener);
+  new ResizeObserver(() => {
+    if (width && width !== element.clientWidth) listener();
+    width = element.clientWidth;
+  }).observe(element);
+}
+
+export const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+export function plot(element, traces, layout) {
+  const common = {
+    width: element.clientWidth,
+    paper_bgcolor: colour("card"),
+    plot_bgcolor: colour("card"),
+    font: { family: "system-ui, sans-serif", size: 11, color: colour("quiet") },
+    hoverlabel: { bgcolor: colour("card"), font: { color: colour("text") } },
+    showlegend: false,
+  };
+  return Plotly.react(element, traces, { ...common, ...layout }, CONFIG);
+}
+
+export const axis = (settings) => ({
+  type: "linear",
+  gridcolor: colour("rule"),
+  zeroline: false,
+  fixedrange: true,
+  exponentformat: "e",
+  minexponent: 6,
+  separatethousands: true,
+  ...settings,
+});
+
+/** An axis for the values `from` to `to` of a parameter, showing at least 2% of its range. */
+export function parameterAxis({ low, high, scale }, from = low, to = high) {
+  const isLog = scale === "log";
+  const [a, b, lowest, highest] = [from, to, low, high].map(isLog ? Math.log10 : Number);
+  const least = scale === "int" ? 0.5 : (highest - lowest) / 100 || Math.abs(a) / 100 || 1;
+  const margin = Math.max((b - a) * 0.06, least);
+  return axis({ type: isLog ? "log" : "linear", range: [a - margin, b + margin] });
+}

@@ -1,0 +1,78 @@
+"""The two figures of docs/dashboard.md: `python -m tests.dashboard.measure open|step`."""
+
+import argparse
+import statistics
+import time
+
+from asktell_client import RemoteOptimizer
+from asktell_mpb import Landscape
+from tests.dashboard.browser import address, chromium, wait_for_charts
+from tests.servers import Server
+
+MILLION = 1_000_000
+ROUNDS = 5
+# By the page's own clock, since Playwright would look only twice a second.
+PAINTED = """async () => {
+    const charts = document.getElementById("charts");
+    while (charts.ariaBusy === "true") await new Promise(requestAnimationFrame);
+    await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+    return performance.now();
+}"""
+
+
+def fill(server):
+    """A million results with 199 changes. A database that has them is left as it is."""
+    landscape = Landscape("scenario2,environments=200", 1)
+    spec = {"goal": "max", "algorithm": "random", "seed": 1}
+    with RemoteOptimizer(server.url, "million", landscape.scenario.bounds, **spec) as remote:
+        missing, batch = MILLION - remote.status.told, remote.ask(1000)
+        for _ in range(missing // 1000):
+            values, hints = zip(*((landscape(x), landscape.changed) for x in batch.x), strict=True)
+            batch = remote.step(batch, values, changed=hints, n=1000)
+
+
+def opening(server, browser):
+    """From the navigation until all charts are painted, with nothing in the browser's cache."""
+    fill(server)
+    seconds = []
+    for _ in range(ROUNDS):
+        with browser.new_context() as context:
+            page = context.new_page()
+            page.goto(address(server, "million"), wait_until="domcontentloaded")
+            seconds.append(page.evaluate(PAINTED) / 1000)
+    print(f"opens in {statistics.median(seconds):.2f} s:", *(f"{s:.2f}" for s in seconds))
+
+
+def stepping(server, browser, seconds=6):
+    """One client calls `step` flat out, in turns with the page open and with it closed."""
+    landscape = Landscape("scenario2,environments=1000", 1)
+    with RemoteOptimizer(server.url, "busy", landscape.scenario.bounds, goal="max") as remote:
+
+        def pace():
+            point, calls, started = remote.ask(), 0, time.perf_counter()
+            while (elapsed := time.perf_counter() - started) < seconds:
+                point, calls = remote.step(point, landscape(point.x)), calls + 1
+            return elapsed / calls
+
+        pace()
+        page, closed, opened = browser.new_page(), [pace()], []
+        for _ in range(ROUNDS):
+            page.goto(address(server, "busy"))
+            wait_for_charts(page)
+            opened.append(pace())
+            page.goto("about:blank")
+            closed.append(pace())
+        remote.delete()
+    for label, times in (("closed", closed), ("open", opened)):
+        print(f"{label:6} ms a step:", *(f"{1000 * t:.3f}" for t in times))
+    print(f"slower by {statistics.mean(opened) / statistics.mean(closed) - 1:.1%}")
+
+
+if __name__ == "__main__":
+    figures = {"open": opening, "step": stepping}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figure", choices=figures)
+    parser.add_argument("--db", help="keep the history here, to build it only once")
+    arguments = parser.parse_args()
+    with Server(arguments.db) as server, chromium() as browser:
+        figures[arguments.figure](server, browser)
