@@ -10,13 +10,15 @@
 # ASKTELL_TOKEN. A lost request is sent again, safely, for ASKTELL_RETRY_SECONDS (30).
 
 asktell_open() {
-    _asktell_base="${1%/}/v1/optimizers/$(printf %s "$2" | od -An -v -tx1 | tr -d '\n' | tr -s ' ' % | sed 's/%$//')"
+    # Every byte of the name is percent-encoded, which is simpler than choosing.
+    _asktell_base="${1%/}/v1/optimizers/$(printf %s "$2" | od -An -v -tx1 | xargs printf %%%s)"
     _asktell_send PUT "" --data-raw "$3" >/dev/null
 }
 
 # A result's id makes tell and step safe to repeat. An ask needs a key.
 asktell_ask() {
-    _asktell_send POST /ask -H "Idempotency-Key: $(od -An -N16 -tx1 /dev/urandom | tr -d ' \n')"
+    _asktell_send POST /ask --data-raw "" \
+        -H "Idempotency-Key: $(od -An -N16 -tx1 /dev/urandom | tr -d ' \n')"
 }
 
 asktell_tell() { _asktell_result /tell "$@" >/dev/null; }

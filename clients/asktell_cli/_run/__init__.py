@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import sys
 import warnings
 from pathlib import Path
 from typing import Annotated
@@ -90,7 +91,9 @@ def _carry_out(session: Session, as_json: bool) -> int:
     with warnings.catch_warnings(action="always", category=AskTellWarning):
         warnings.showwarning = lambda message, *_, **__: session.display.say(str(message))
         status, best = asyncio.run(session.run())
-    print((_as_json if as_json else _as_text)(status, best, session.failed))
+    outcome = (_as_json if as_json else _as_text)(status, best, session.failed)
+    # A name must not cost the user the outcome where stdout has a legacy code page.
+    print(outcome.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
     if session.stopped_by:
         session.display.say(f"stopped; the same command resumes from {session.home}")
         return 128 + session.stopped_by

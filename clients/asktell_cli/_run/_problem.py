@@ -19,6 +19,8 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _ADVICE = {
     "[\u2018\u2019\u201c\u201d\u201e]": "use straight quotes",
     "[\u2212\u2013]": "write a minus sign as -",
+    r"//|/\*": "JSON has no comments, and TOML's start with #",
+    r"^[}\]],?$|,\s*[}\]]": "look for a comma after the last item",
     r"\(": "write a list in square brackets",
     r"(?<![\w.])\.\d|\d\.(?!\d)": "a decimal point needs a digit on each side",
     r"=\s*-?\d+,\d": "write a decimal point, not a comma",
@@ -56,7 +58,7 @@ def _decode(path: Path) -> str:
 
 def _parse(text: str) -> dict[str, Any]:
     """By its content and not by its extension, which editors add and change."""
-    is_json = text.lstrip().startswith("{")
+    is_json = text.lstrip().startswith(("{", "//", "/*"))
     try:
         data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
         undecoded = _UNDECODED.search(json.dumps(data, ensure_ascii=False, default=str))

@@ -168,7 +168,8 @@ class KeptAlive(Simulator):
                 problem = f"the program printed {show(text)} when asked for point {id}"
                 raise AskTellError(f"{problem}; print one '{form}' for each, and {MARKER_ADVICE}")
             if _is_result(f"{id} {text}"):
-                raise Misprint(f"the program printed {show(text)} with no id; expected '{form}'")
+                problem = f"the program printed {show(text)} with no id; expected '{form}'"
+                raise Misprint(f"{problem}. To start it once a point, use {{name}} placeholders")
             self._note("banner", f"ignoring {show(text)}, which is not '{form}'; {MARKER_ADVICE}")
         return None
 

@@ -71,6 +71,8 @@ def test_it_is_read_however_it_was_saved(folder, run, content):
         (TOML.replace('"min"', "min"), "(at line 2, column 8): 'goal = min'; put text in quotes"),
         (TOML.replace('"min"', "“min”"), "use straight quotes"),
         (JSON[:-5], "not valid JSON"),
+        ("// exported\n" + JSON, "JSON has no comments"),
+        (JSON[:-2] + ",\n}", "comma"),
         ("a = " + "[" * 100_000, "not valid TOML"),
         ("#" * 1_000_001, "at most 1,000,000 bytes"),
         (JSON.encode("cp1252"), "line 9 is in a legacy code page"),

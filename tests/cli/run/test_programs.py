@@ -1,10 +1,12 @@
+import io
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from asktell import Optimizer
-from asktell_cli._run import _simulator
+from asktell_cli._run import _simulator, app
 
 
 def shell(script):
@@ -172,6 +174,12 @@ def test_output_that_could_be_misread_stops_the_run(run, command, message):
     assert message in outcome.err
 
 
+def test_a_second_reply_is_not_taken_for_the_next_result(run):
+    outcome = run("--evaluations 3", looping("echo $id 5; echo $id 6"))
+    assert (outcome.status, fitnesses(outcome)) == (2, ["5"])
+    assert "printed '1 6' when asked for point 2" in outcome.err
+
+
 def test_one_garbled_result_in_a_working_run_is_only_a_failure(run):
     outcome = run("--evaluations 3", looping("[ $id = 2 ] && echo $id '****' || echo $id 5"))
     assert fitnesses(outcome) == ["5", "nan", "5"]
@@ -195,3 +203,11 @@ def test_the_optimizers_warning_is_shown(run):
 def test_a_name_stays_text_in_the_log(folder, run):
     (folder / "problem.toml").write_text('goal = "max"\nbounds = {"=1+1,x" = [2, 2]}')
     assert run("--evaluations 1", ["echo", "{=1+1,x}"]).log[0]["'=1+1,x"] == "2.0"
+
+
+def test_the_outcome_is_printed_whatever_the_code_page(folder, monkeypatch):
+    (folder / "problem.toml").write_text('goal = "max"\nbounds = {"Δp" = [2, 2]}', "utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    with pytest.raises(SystemExit, match="0"):
+        app(["problem.toml", "--evaluations", "1", "--", "echo", "{Δp}"])
+    assert sys.stdout.buffer.getvalue().endswith(b"\\u0394p = 2.0\n")
