@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import re
 import signal
 from abc import ABC, abstractmethod
 from collections import deque
@@ -159,8 +160,7 @@ class KeptAlive(Simulator):
         while (line := await process.read_line()) is not None:
             if not (text := self._after_marker(line)):
                 continue
-            first, *rest = text.split()
-            if first == str(id) and rest:
+            if re.match(rf"{id}[\s*,;]", text):  # meant as the reply, even if it is malformed
                 return _read(text, text, form, process)
             if _is_result(text):
                 if parse_line(text).id == id:  # written another way, such as 7.0
@@ -194,7 +194,7 @@ def _read(line: str, printed: str, form: str, process: Process) -> Result:
     try:
         result = parse_line(line)
     except InvalidInput as error:
-        cause = "" if error.field == "body" else f" ({error})"
+        cause = "" if RESULT_FORM in str(error) else f" ({error})"
         problem = f"the program printed {show(printed)}, which is not '{form}'{cause}"
         advice = f"print nan for a failed evaluation; {MARKER_ADVICE}"
         raise Misprint(f"{problem}; {advice}", process.stderr) from None

@@ -165,6 +165,8 @@ def test_a_marker_picks_the_result_from_other_numbers(run, command):
         (looping("echo 1.5"), "with no id"),
         (looping("echo 0 1.5"), "printed '0 1.5' when asked for point 1"),
         (looping("echo $id 3,14"), "decimal comma"),
+        (looping("echo $id,3.14"), "printed '1,3.14', which is not 'id fitness"),
+        (looping('echo "$id****"'), "overflowed"),
         (looping("echo $id 1.5 epch=1"), "did you mean 'epoch'?"),
     ],
 )
