@@ -12,7 +12,7 @@ from asktell._errors import invalid, show
 from asktell._limits import MAX_BATCH, MAX_BATCH_NUMBERS
 from asktell._numbers import as_finite, as_float, as_integer, as_list, unbox
 from asktell._space import Space
-from asktell._values import Batch, Point
+from asktell._values import Batch, Point, Setting
 
 
 class Omitted(Enum):
@@ -54,6 +54,7 @@ def read(
     if points is None and x is None:
         if fitness is not OMITTED:
             raise invalid("points", "a fitness needs the point it belongs to, or its x")
+        _time(time)
         return _hint_alone(changed, epoch)
     if fitness is OMITTED:
         raise invalid("fitness", "is missing; tell None for a failed evaluation")
@@ -93,6 +94,10 @@ def _hint_alone(changed: Any, epoch: Any) -> list[Reading]:
 def _ids(points: Any) -> list[int]:
     if isinstance(points, Batch):
         return points.ids
+    # Other libraries are told the setting, and a whole-numbered one would pass for an id.
+    holds_floats = getattr(getattr(points, "dtype", None), "kind", "") == "f"
+    if isinstance(points, Mapping | Setting) or (holds_floats and points.size):
+        raise invalid("points", "expected the point itself or its id; a setting goes in x=")
     items = as_list(points, "points")
     return [
         item.id if isinstance(item, Point) else as_integer(item, "id")

@@ -121,7 +121,9 @@ def _parse(text: str | bytes) -> dict[str, Any]:
     try:
         data = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
     except (ValueError, RecursionError) as error:
-        raise _refusal(f"is truncated, or is not JSON: {error}") from None
+        is_path = isinstance(text, str) and text.endswith(".json")
+        advice = "; to read a file, use load" if is_path else ""
+        raise _refusal(f"is truncated, or is not JSON: {error}{advice}") from None
     number = data.get("format") if isinstance(data, dict) else None
     if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:
         raise _refusal("has no format number, so it is not from asktell")

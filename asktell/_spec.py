@@ -97,7 +97,11 @@ def _bound_fields(name: Any, bound: Any) -> dict[str, Any]:
                 raise invalid(field, f"unknown key {show(key)}; {hint}")
         return {"name": name, "low": None, "high": None, **bound}
     items = as_list(bound, field)
-    if items is None or len(items) not in (2, 3):
+    if items is None:
+        raise invalid(field, f"expected (low, high), as in [(0, 48)], got {show(bound)}")
+    if items and all(isinstance(item, str) for item in items):
+        raise invalid(field, f"expected numbers, got {show(bound)}; categories are not supported")
+    if len(items) not in (2, 3):
         raise invalid(field, f"expected (low, high) or (low, high, scale), got {show(bound)}")
     return dict(zip(Parameter.model_fields, [name, *items], strict=False))
 

@@ -90,6 +90,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
         (lambda text: text.replace('"format":1', '"format":2'), "format 2, newer"),
         (lambda text: "[1, 2]", "no format number"),
         (lambda text: "[" * 100_000, "not JSON"),
+        (lambda text: "state.json", "use load"),
         (json.loads, "must be JSON text"),
     ],
 )

@@ -20,6 +20,7 @@ UNIT = [(0, 1)]
         ({"bounds": [(0, 1, "ln")]}, "bounds.x0.scale", "'log'"),
         ({"bounds": [("0", 1)]}, "bounds.x0.low", "expected a number"),
         ({"bounds": [0, 48]}, "bounds.x0", "expected (low, high)"),
+        ({"bounds": {"metal": ["iron", "tin"]}}, "bounds.metal", "categories"),
         ({"bounds": []}, "bounds", "from 1 to 1000"),
         ({"bounds": UNIT * 1001}, "bounds", "from 1 to 1000"),
         ({"bounds": None}, "bounds", "expected a list"),
