@@ -116,7 +116,7 @@ def bench(
         for table in comparison.tables():
             shared.show(table)
     if report:
-        shared.note_written(write_comparison(comparison, list(varied), out))
+        shared.write_report(lambda: write_comparison(comparison, list(varied), out))
 
 
 def read_entrants(texts: list[str] | None) -> list[Entrant]:

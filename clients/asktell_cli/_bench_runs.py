@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -70,9 +71,11 @@ def complete(campaign: Campaign) -> bool:
     """Make the missing runs. False if Ctrl-C stopped that."""
     missing, done = campaign.missing(), 0
     next_line = time.monotonic() + _LOG_SECONDS
+    total = sum(case.scenario.evaluations for case, _ in missing)
+    if any(case.service for case, _ in missing):
+        note(f"{total:,} evaluations, each a request. --runs and --environments make it shorter.")
     try:
         with progress_bar() as bar:
-            total = sum(case.scenario.evaluations for case, _ in missing)
             task = bar.add_task(f"0 of {len(missing)} runs", total=total)
             for done, case in enumerate(campaign.complete(), 1):
                 text = f"{done} of {len(missing)} runs"
@@ -90,7 +93,12 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def note_written(paths: list[Path]) -> None:
+def write_report(write: Callable[[], list[Path]]) -> None:
+    try:
+        paths = write()
+    except OSError as error:  # most often a spreadsheet that holds the last CSV open
+        problem = f"cannot write {error.filename}: {error.strerror}; the runs are kept"
+        raise invalid("out", problem) from None
     note(f"Wrote {', '.join(map(str, paths))}")
 
 

@@ -94,4 +94,4 @@ def reproduce(
     words += [f"{flag}={value}" for flag, value in given.items() if value is not None]
     words += [f"--table={name}" for name in scope.tables]
     command = shlex.join(["asktell", "reproduce", *words])
-    shared.note_written(write_reproduction(reproduction, command, out))
+    shared.write_report(lambda: write_reproduction(reproduction, command, out))

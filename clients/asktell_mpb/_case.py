@@ -56,8 +56,9 @@ class Case:
 
     def check(self) -> None:
         """Refuse now, in one line, what would fail at the start of a run."""
+        impatient = self.service and replace(self.service, retry_for=0.0)
         try:
-            self.shortened(period=2, environments=2).run(0)
+            replace(self, service=impatient).shortened(period=2, environments=2).run(0)
         except AskTellError as error:
             if self.entrant.is_ours or error.field != "x":
                 raise
@@ -76,7 +77,8 @@ class Case:
 
     def conditions(self) -> str:
         """How the run is made, in words."""
-        parts = [f"{self.scenario.environments} landscapes"]
+        count = self.scenario.environments
+        parts = [f"{count} landscape{'s' if count > 1 else ''}"]
         parts.append("with hints" if self.hints else "no hints")
         if self.batch > 1:
             parts.append(f"batches of {self.batch}")

@@ -27,6 +27,8 @@ class Service:
 
     url: str
     token: str | None = field(default=None, repr=False)
+    retry_for: float = 30.0
+    """Seconds that a run waits for a server that has gone away."""
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,8 @@ class Entrant:
         from asktell_client import RemoteOptimizer  # late: runs in process need no httpx
 
         name = f"bench-{uuid.uuid4().hex[:12]}"
-        with RemoteOptimizer(
-            service.url, name, bounds, goal="max", token=service.token, **spec
-        ) as remote:
+        spec |= {"token": service.token, "retry_for": service.retry_for}
+        with RemoteOptimizer(service.url, name, bounds, goal="max", **spec) as remote:
             try:
                 yield remote
             finally:

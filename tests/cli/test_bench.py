@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -197,7 +198,7 @@ def test_a_server_gives_the_same_results_and_is_left_clean(capsys, server, condi
         (["--measure", "error"], "measure"),
         (["-s", "drift", "--measure", "tracked_ratio"], "drift"),
         (["--url", "localhost"], "url"),
-        (["--jobs", 2, "--scheduler", "tcp://127.0.0.1:1"], "--jobs or --scheduler"),
+        (["--jobs", 2, "--scheduler", "nonsense://x"], "--jobs or --scheduler"),
         (["--scheduler", "nonsense://x"], "scheduler"),
         (["--out", "walker.py"], "cannot write"),
         (["--runs", 3, "overhead"], "after the command's name"),
@@ -208,6 +209,22 @@ def test_a_mistake_gets_one_line_before_any_run(capsys, folder, arguments, messa
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert not kept_runs(folder)
+
+
+def test_a_server_that_is_not_there_gets_one_line(capsys, caplog):
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{unanswered.getsockname()[1]}"
+        code, _, err = asktell(capsys, "bench", "--url", url)
+    assert (code, err.count("\n"), caplog.text) == (2, 1, "")
+    assert f"cannot reach {url}" in err
+
+
+def test_a_report_that_cannot_be_written_keeps_the_runs(capsys, folder):
+    (folder / "asktell-results" / "bench.csv").mkdir(parents=True)
+    code, _, err = asktell(capsys, "bench", "-a", "random", *SHORT, "--jobs", 1)
+    assert (code, len(kept_runs(folder))) == (2, 2)
+    assert "bench.csv" in err
 
 
 def test_a_missing_extra_gets_the_install_command(capsys, monkeypatch):

@@ -68,7 +68,7 @@ def test_the_cma_es_peer_follows_a_single_peak(hints, batch):
         ("cma-es,sigmma=1", {}, "did you mean 'sigma'"),
         ("alspt", {"batch": 0}, "batch"),
         ("alspt", {"seed": -1}, "seed"),
-        ("cma-es", {"url": "http://127.0.0.1:1"}, "only its own algorithms"),
+        ("cma-es", {"url": "unused"}, "only its own algorithms"),
     ],
 )
 def test_wrong_arguments_are_named(algorithm, arguments, message):

@@ -39,8 +39,8 @@ class Reproduction:
         if not self.scope.is_preview:
             return ""
         return (
-            f"This is a preview: its runs have {self.scope.environments} landscapes where the"
-            f" papers' have {PAPERS_ENVIRONMENTS}. Errors are highest early in a run, so its"
+            f"This is a preview: the papers' runs have {PAPERS_ENVIRONMENTS} landscapes, and these"
+            f" have {self.scope.environments}. Errors are highest early in a run, so the"
             " verdicts are only a guide."
         )
 
