@@ -1,0 +1,236 @@
+"""pilot: tracking on a live plant, where every evaluation is real, noisy and costly.
+
+It minimises the mean regret: what is lost at the settings asked, not only at the best one. A small
+Gaussian process over settings and time (`_model`) gives the best setting (`_belief`). Probes near
+it keep the slope known, and distant ones look for a better peak, both paid from an account that
+`exploration` fills (`_probes`). Surprises are read again before they are believed (`_watch`).
+
+    opening   -> tracking     the first design is read, and its readings differ
+    tracking <-> scanning     a distant setting promises enough for its cost
+    tracking <-> checking     a surprise; it ends as a jump, a wall, a fluke or a plain reading
+    tracking <-> recovering   several failures in a row
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, IntEnum
+
+import numpy as np
+from pydantic import Field
+
+from asktell._arrays import Matrix, Vector
+from asktell._contract import FAILED, Algorithm, Context, Options, Peak, Proposal, Tag
+from asktell.algorithms._pilot import _opening
+from asktell.algorithms._pilot._belief import Belief, Knowledge, Result
+from asktell.algorithms._pilot._clock import Clock
+from asktell.algorithms._pilot._outage import RESCUES, Outage
+from asktell.algorithms._pilot._probes import Explorer, Purse
+from asktell.algorithms._pilot._watch import Watch
+
+BOX = 0.15
+
+
+class PilotOptions(Options):
+    exploration: float = Field(
+        0.05,
+        ge=0,
+        le=1,
+        description="The most that probing may cost in the long run, as a share of what a poor "
+        "setting loses. 1 is for a simulator, where bad points do no harm.",
+    )
+
+
+class Phase(Enum):
+    OPENING = "opening"
+    TRACKING = "tracking"
+    SCANNING = "scanning"
+    CHECKING = "checking"
+    RECOVERING = "recovering"
+
+
+class Job(IntEnum):
+    NEAR = 0
+    FAR = 1
+    CHECK = 2
+    RETRY = 3  # the best setting, in an outage
+    RESCUE = 4  # another setting, in an outage
+
+
+@dataclass(slots=True)
+class State:
+    known: Knowledge
+    design: Matrix
+    purse: Purse = field(default_factory=Purse)
+    clock: Clock = field(default_factory=Clock)
+    watch: Watch = field(default_factory=Watch)
+    outage: Outage = field(default_factory=Outage)
+    opened: int = 0  # proposals made in the opening
+    in_flight: int = 0
+    unhinted: int = 0  # the context's count, as of the last result
+    revisit: Vector | None = None  # a setting to read again before any probe
+    doubted: bool = False  # the opening has already set a reading aside
+
+
+class Pilot(Algorithm[PilotOptions, State]):
+    """For a live plant: few evaluations, each of them applied, with noise, drift and jumps."""
+
+    name = "pilot"
+    options_type = PilotOptions
+    state_type = State
+    max_dims = 40
+    plans_within_reach = True
+    settling = 8
+
+    def __init__(self, context: Context, options: PilotOptions, state: State | None = None) -> None:
+        super().__init__(context, options, state)
+        self._belief = Belief(self.state.known)
+        self._explorer = Explorer(self._belief, self.state.purse, context, options.exploration)
+
+    @property
+    def _radius(self) -> float:
+        return BOX + max(self.options.exploration - BOX, 0)
+
+    def initial_state(self) -> State:
+        start = self.context.start
+        centre = np.full(self.context.dims, 0.5) if start is None else start.copy()
+        design = _opening.design(centre, self._radius, self.context.rng)
+        return State(Knowledge.blank(centre), design)
+
+    def _phase(self) -> Phase:
+        s = self.state
+        if not s.known.span:
+            return Phase.OPENING
+        if s.outage.is_on:
+            return Phase.RECOVERING
+        if s.watch.place is not None:
+            return Phase.CHECKING
+        return Phase.TRACKING if s.purse.trip is None else Phase.SCANNING
+
+    @property
+    def phase(self) -> str:
+        return self._phase().value
+
+    def propose(self) -> Proposal:
+        s, phase = self.state, self._phase()
+        s.in_flight += 1
+        alone, now = s.in_flight == 1, s.clock.now + 1
+        if s.revisit is not None:
+            x, s.revisit = s.revisit, None
+            return (int(Job.NEAR), 0), x
+        if phase is Phase.OPENING:
+            return (int(Job.NEAR), 0), self._opening_point()
+        if phase is Phase.RECOVERING:
+            is_best, x = s.outage.propose(s.known.best, self.context.rng)
+            return (int(Job.RETRY if is_best else Job.RESCUE), 0), x
+        if s.watch.place is not None and (alone or not s.watch.asked):
+            s.watch.asked = True
+            return (int(Job.CHECK), 0), s.watch.place
+        if far := self._explorer.far(now):
+            return (int(Job.FAR), far[1]), far[0]
+        return (int(Job.NEAR), 0), self._explorer.near(now, alone)
+
+    def _opening_point(self) -> Vector:
+        s = self.state
+        s.opened += 1
+        if s.opened <= len(s.design):
+            return np.array(s.design[s.opened - 1])
+        # Results that come and show nothing, being all alike or failed, call for a wider look.
+        in_vain = max(self.context.told / len(s.design), 1)
+        return _opening.around(s.design[0], self._radius * in_vain, self.context.rng)
+
+    def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
+        self.state.in_flight -= 1
+        return self._take(Job(tag[0]), x, fitness, advance=tag[1])
+
+    def notice(self, x: Vector, fitness: float) -> None:
+        s = self.state
+        if s.watch.jumped:  # this result proved the jump, and is already counted
+            s.watch.jumped = False
+        else:
+            self._take(None, x, fitness, advance=0)
+
+    def _take(self, job: Job | None, x: Vector, fitness: float, advance: int) -> bool:
+        """Returns whether the result proves a jump."""
+        s, context = self.state, self.context
+        unhinted, s.unhinted = context.unhinted > s.unhinted, context.unhinted
+        result = Result(x, fitness, s.clock.tick(context.time))
+        if not s.known.span:
+            self._open_with(result)
+            return False
+        if job is not None:
+            self._explorer.settle(fitness, advance)
+        if not self._is_readable(job, result):
+            return False
+        if fitness == FAILED and job is Job.FAR:
+            self._belief.avoid(x, s.clock.now)
+            return False
+        s.watch.take(self._belief, result, s.clock.now, unhinted, job is Job.CHECK)
+        if s.watch.jumped and (job is None or not s.watch.certain):  # `notice` cannot report
+            self._turn_page()
+            s.watch.jumped = False
+        return s.watch.jumped
+
+    def _open_with(self, result: Result) -> None:
+        s, known, window = self.state, self.state.known, self.state.known.window
+        if result.fitness == FAILED:
+            return
+        window.add(result.x, result.fitness, 0, result.time, 0)
+        if len(window) > 3 * len(s.design):
+            window.keep(np.arange(len(window)) > 0)
+        if len(window) >= len(s.design) and not s.doubted and _opening.stands_out(window.values):
+            s.doubted, s.revisit = True, window.points[window.values.argmax()].copy()
+            window.keep(window.values < window.values.max())
+        top = window.values.argmax()
+        known.best, known.level = window.points[top].copy(), float(window.values[top])
+        if s.revisit is None and (span := _opening.span(window.values, len(s.design))):
+            self._belief.begin(span, s.clock.now)
+            self._explorer.refill()
+
+    def _is_readable(self, job: Job | None, result: Result) -> bool:
+        """Keep track of outages. Returns whether the result is to be taken as usual."""
+        s, outage = self.state, self.state.outage
+        if result.fitness == FAILED:
+            outage.failures += 1
+            outage.retries += job is Job.RETRY
+            return not outage.is_on
+        if outage.is_on and outage.retries:
+            if job is Job.RESCUE:
+                outage.rescues += 1
+                if outage.rescues < RESCUES:
+                    return False
+                s.watch.clear()
+                self._belief.abandon(result.x)
+            else:  # it was the sensor, so the failures said nothing of their settings
+                s.watch.clear()
+                s.known.walls.weaken(0)
+        s.outage = Outage() if outage.failures else outage
+        return True
+
+    def change(self) -> None:
+        s = self.state
+        s.in_flight = 0
+        if s.known.span:
+            self._turn_page()
+
+    def _turn_page(self) -> None:
+        s = self.state
+        held = s.watch.clear()
+        self._belief.start_epoch()
+        if s.watch.jumped:
+            self._belief.absorb(held, s.clock.now)
+            s.known.absorbed -= 1  # the first surprise may predate the jump, so it is no anchor
+        else:
+            s.revisit = s.known.best.copy()
+        self._explorer.refill()
+
+    def optima(self) -> list[Peak]:
+        known = self.state.known
+        if not len(known.window):
+            return []
+        return [(known.best, known.level if known.absorbed or not known.span else None)]
+
+    def estimate(self) -> tuple[Vector, float] | None:
+        known = self.state.known
+        return (known.best, known.level) if len(known.window) else None
+
+
+ALGORITHM = Pilot

@@ -1,0 +1,204 @@
+"""What is believed of the plant: the readings, the model of them, and the best setting."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms._pilot._model import NOISE, ROUGHNESS, SLIDING, Model, prior
+from asktell.algorithms._pilot._walls import Walls
+from asktell.algorithms._pilot._window import Window
+
+WARP = 1.0
+CAUTION = 0.2
+TRUST = 0.3
+EVERY = 3
+SPANQ, SPANRATE = 0.05, 0.004
+WALLFADE = 0.03
+CALIB = 0.06
+_STRIDES = np.array([0.1, 0.3, 0.6, 1.0])[:, None]
+
+
+@dataclass(slots=True)
+class Result:
+    x: Vector
+    fitness: float
+    time: float
+
+
+@dataclass(slots=True)
+class Knowledge:
+    window: Window
+    walls: Walls
+    best: Vector
+    origin: Vector  # `best` when the model was last fitted
+    logs: Floats
+    next_logs: Floats
+    level: float = 0.0  # the fitness expected at `best`
+    reference: float = 0.0  # the fitness that the model calls 0
+    span: float = 0.0  # what a poor setting loses; the model's unit of fitness
+    misfit: float = 1.0  # the recent forecasts' mean squared error, in deviations
+    epoch: int = 0
+    absorbed: int = 0  # results since the last jump
+
+    @classmethod
+    def blank(cls, best: Vector) -> "Knowledge":
+        dims = len(best)
+        logs, walls = prior(dims)[0], Walls(np.empty((0, dims)), np.empty(0))
+        return cls(Window.empty(dims), walls, best, best.copy(), logs.copy(), logs.copy())
+
+
+class Surprise(NamedTuple):
+    spans: float  # how far a reading is above what was expected
+    deviations: float
+
+
+class Belief:
+    """The operations on `Knowledge`, and the cache of its model."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self.known = knowledge
+        self._model: Model | None = None
+
+    def model(self, now: float) -> Model:
+        if self._model is None:
+            known, window = self.known, self.known.window
+            z = (window.values - known.reference) / known.span
+            self._model = Model(
+                window, z, window.depths / known.span, known.logs, known.epoch, known.origin
+            )
+        return self._model.at(now)
+
+    def begin(self, span: float, now: float) -> None:
+        """Fit the opening's readings, which are in the window as they came."""
+        known, window = self.known, self.known.window
+        known.span, known.reference, known.absorbed = span, known.level, len(window)
+        window.depths[:] = [self._soften(known.level - value) for value in window.values]
+        window.values[:] = known.level - window.depths
+        known.origin = known.best.copy()
+        for _ in range(4):
+            known.logs = self.model(now).improved_logs()
+            self._model = None
+        known.next_logs = known.logs.copy()
+        self._climb(now)
+
+    def _soften(self, depth: float) -> float:
+        """Compress a deep loss, so that a terrible setting does not dominate the fit."""
+        knee = WARP * self.known.span
+        return depth if depth < knee else knee * (1 + min(math.log(depth) - math.log(knee), 3))
+
+    def surprise(self, result: Result) -> Surprise:
+        known, model = self.known, self.model(result.time)
+        means, variances = model.predict(result.x[None])
+        expected = known.reference + known.span * float(means[0])
+        depth = max(known.level - expected, 0) / known.span
+        variance = variances[0] + model.variances[NOISE] + model.variances[ROUGHNESS] * depth**2
+        spans = (known.level - self._soften(known.level - result.fitness) - expected) / known.span
+        return Surprise(spans, spans / math.sqrt(variance * max(known.misfit, 1) + 4e-6))
+
+    def calibrate(self, deviations: float) -> None:
+        known = self.known
+        known.misfit += CALIB * (min(deviations**2, 9) * max(known.misfit, 1) - known.misfit)
+        known.misfit = min(known.misfit, 100)
+
+    def absorb(self, results: list[Result], now: float) -> None:
+        known, window = self.known, self.known.window
+        known.logs = known.next_logs.copy()
+        if not known.absorbed:
+            self._bridge(results[-1].fitness)
+        for result in results:
+            self._rescale(max(known.span, result.fitness - known.level))
+            depth = self._soften(known.level - result.fitness)
+            window.add(result.x, known.level - depth, max(depth, 0), result.time, known.epoch)
+            known.absorbed += 1
+        window.thin(np.exp(known.logs[-len(known.best) :]), now, math.exp(known.logs[NOISE]))
+        known.walls.weaken(math.exp(-0.001 - WALLFADE * math.exp(known.logs[SLIDING])))
+        if known.absorbed % 8 == 0:
+            self._revise_span(now)
+        known.reference, known.origin, self._model = known.level, known.best.copy(), None
+        if known.absorbed < 20 or known.absorbed % EVERY == 0:
+            known.next_logs = self.model(now + 1).improved_logs()
+        self._climb(now)
+
+    def _revise_span(self, now: float) -> None:
+        known = self.known
+        if self._model is not None:
+            means = self._model.at(now).means(known.window.points)
+            low = np.sort(means)[int(SPANQ * len(means))]
+            ratio = max(float(means.max() - low), 5 * math.exp(known.logs[NOISE]))
+            self._rescale(known.span * min(max(ratio**0.3, 1 - SPANRATE), 1.3))
+
+    def _rescale(self, span: float) -> None:
+        known = self.known
+        if span != known.span:
+            floor = prior(len(known.best))[2][NOISE]
+            noise = max(known.logs[NOISE] + math.log(known.span) - math.log(span), floor)
+            known.span, known.logs[NOISE], known.next_logs[NOISE] = span, noise, noise
+
+    def _bridge(self, fitness: float) -> None:
+        """At the first reading after a jump, take any step beyond a span for one of the level."""
+        known = self.known
+        step = fitness - known.level
+        near = min(max(step, -known.span), known.span)
+        known.window.values[:] = (known.window.values - known.level) + (fitness - near)
+        known.level = fitness
+
+    def start_epoch(self) -> None:
+        known = self.known
+        if known.absorbed:
+            known.epoch, known.absorbed, self._model = known.epoch + 1, 0, None
+            known.walls.weaken(0.3)
+
+    def risks(self, points: Matrix) -> Floats | float:
+        """What each point is expected to lose to the walls, in spans."""
+        known = self.known
+        if not len(known.walls):
+            return 0.0
+        safe = known.window.points[-max(known.absorbed, 1) :]
+        return known.walls.risk(points, safe, np.exp(known.logs[-len(known.best) :]))
+
+    @property
+    def noise(self) -> float:
+        return self.known.span * math.exp(self.known.logs[NOISE])
+
+    def anchor(self, now: float) -> tuple[Vector, float]:
+        """The best setting read lately, where a jump shows most plainly, and its reading."""
+        window, recent = self.known.window, min(self.known.absorbed, len(self.known.window), 6)
+        row = int(self.model(now).means(window.points[-recent:]).argmax()) - recent
+        return window.points[row].copy(), float(window.values[row])
+
+    def gap(self, x: Vector) -> float:
+        """The distance to the nearest recent reading, in lengths."""
+        offsets = (self.known.window.points[-20:] - x) / np.exp(self.known.logs[-len(x) :])
+        return math.sqrt((offsets**2).sum(1).min())
+
+    def avoid(self, x: Vector, now: float) -> None:
+        self.known.walls.add(x)
+        if self.known.absorbed:
+            self._climb(now)
+
+    def abandon(self, refuge: Vector) -> None:
+        """The best setting fails now. Carry on from one that works."""
+        self.start_epoch()
+        self.known.walls.add(self.known.best)
+        self.known.best = refuge.copy()
+
+    def _climb(self, now: float) -> None:
+        """Move `best` by a Newton step up the mean, or to a reading that is clearly better."""
+        known, model = self.known, self.model(now + 1)
+        best = known.origin
+        gradient, hessian, *_ = model.slope()
+        free = ~(((best <= 0) & (gradient < 0)) | ((best >= 1) & (gradient > 0)))
+        gradient = gradient * free
+        curvatures, axes = np.linalg.eigh(hessian * free * free[:, None])
+        damping = math.sqrt(gradient.dot(gradient)) / TRUST + 1e-9
+        step = axes @ (gradient @ axes / np.maximum(-curvatures, damping)) * model.lengths
+        line = np.minimum(np.maximum(best + _STRIDES * step, 0), 1)
+        points = np.concatenate([best[None], line, known.window.points[-12:]])
+        means, deviations = model.compare(points)
+        deviations[: len(line) + 1] *= CAUTION
+        choice = (means - self.risks(points) - deviations).argmax()
+        known.best = points[choice].copy()
+        known.level = known.reference + known.span * float(means[choice])
