@@ -59,13 +59,17 @@ def stepping(server, browser, seconds=6):
         for _ in range(ROUNDS):
             page.goto(address(server, "busy"))
             wait_for_charts(page)
+            before = page.inner_text("#extent")
             opened.append(pace())
+            assert page.inner_text("#extent") != before, "the page stood still"
             page.goto("about:blank")
             closed.append(pace())
         remote.delete()
     for label, times in (("closed", closed), ("open", opened)):
         print(f"{label:6} ms a step:", *(f"{1000 * t:.3f}" for t in times))
-    print(f"slower by {statistics.mean(opened) / statistics.mean(closed) - 1:.1%}")
+    # Each open turn against the closed ones on either side, since the machine's speed drifts.
+    losses = [t / statistics.mean(closed[i : i + 2]) - 1 for i, t in enumerate(opened)]
+    print(f"slower by {statistics.median(losses):.1%}:", *(f"{loss:.1%}" for loss in losses))
 
 
 if __name__ == "__main__":

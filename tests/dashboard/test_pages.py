@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import sys
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -129,6 +130,7 @@ def test_odd_names_stay_text_and_fit_a_phone_in_light_and_dark(server, page):
     bounds = {parameter: (1e-3, 10, "log"), "n": (0, 5, "int"), "far": (1e6, 1e6 + 1)}
     remote = RemoteOptimizer(server.url, name, bounds, goal="min", algorithm="random")
     remote.tell(x=[0.5, 3, 1e6 + 0.125], fitness=1e6 + 0.25)
+    remote.tell(x=[1, 1, 1e6], fitness=sys.float_info.max)
 
     def fits():
         return page.evaluate("document.documentElement.scrollWidth") == 360
@@ -146,6 +148,7 @@ def test_odd_names_stay_text_and_fit_a_phone_in_light_and_dark(server, page):
     expect(page.locator("#best")).to_have_text("1000000.25")
     assert page.locator("main :is(img, b, [href=x])").count() == 0
     assert fits()
+    assert page.evaluate("timeline.layout.yaxis4.range[1]") >= 1e300  # the penalty is in view
 
     page.emulate_media(color_scheme="dark")
     card = page.locator("#tracking").evaluate("(card) => getComputedStyle(card).backgroundColor")

@@ -6,18 +6,16 @@ const UNITS = [["days", 86400], ["h", 3600], ["min", 60], ["s", 1]];
 export const count = (n) => n.toLocaleString("en-US");
 export const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 
-function significant(value, digits) {
-  const rounded = Number(value.toPrecision(Math.min(digits, 17)));
+/** Rounded to so many digits, but to no fewer than `decimals` places unless it is huge. */
+function significant(value, digits, decimals = 0) {
+  const whole = Math.floor(Math.log10(Math.abs(value))) + 1;
+  const kept = whole > 10 ? digits : Math.max(digits, whole + decimals);
+  const rounded = Number(value.toPrecision(Math.min(kept, 17)));
   const size = Math.abs(rounded);
   return size >= 1e10 || (size > 0 && size < 1e-4) ? rounded.toExponential() : String(rounded);
 }
 
-/** Six digits, and three decimals even where a large offset has used those up. */
-export function fitness(value) {
-  if (value == null) return "–";
-  const whole = Math.floor(Math.log10(Math.abs(value))) + 1;
-  return significant(value, whole > 3 && whole <= 10 ? whole + 3 : 6);
-}
+export const fitness = (value) => (value == null ? "–" : significant(value, 6, 3));
 
 /** Five digits, and more where the range is narrow and far from zero. */
 export function parameter(value, { low, high, scale }) {

@@ -43,8 +43,12 @@ export function plot(element, traces, layout) {
     hoverlabel: { bgcolor: colour("card"), font: { color: colour("text") } },
     showlegend: false,
   };
-  return Plotly.react(element, traces, { ...common, ...layout }, CONFIG);
+  const data = traces.map((trace) => ({ ...trace, y: trace.y.map(drawable) }));
+  return Plotly.react(element, data, { ...common, ...layout }, CONFIG);
 }
+
+/** Plotly leaves out numbers near the largest double, which simulators do send as a penalty. */
+const drawable = (y) => (Math.abs(y) > 1e300 ? Math.sign(y) * 1e300 : y);
 
 export const axis = (settings) => ({
   type: "linear",

@@ -7,6 +7,7 @@ import { axis, colour, parameterAxis, plot } from "./plot.js";
 
 const [LABEL, BOTTOM] = [32, 36]; // pixels above each row, and below the last
 const PIXELS_PER_RULE = 25; // denser changes are marked, but not ruled through the rows
+const FEW = 50; // up to so many results get a dot each
 const element = byId("timeline");
 
 const canDrag = () => !matchMedia("(pointer: coarse)").matches; // a finger has to scroll
@@ -30,15 +31,22 @@ export async function drawTimeline(buckets, bounds, { charted, byTime }) {
     top = row.top + row.height;
   }
   const traces = rows.flatMap((row, i) => row.traces.map((t) => ({ ...t, yaxis: `y${i + 2}` })));
-  const ends = buckets.length > 1 ? [place(buckets[0]), place(buckets.at(-1))] : undefined;
-  await plot(element, [...rules(buckets, place), ...traces], layout(rows, top, byTime, ends));
+  await plot(element, [...rules(buckets, place), ...traces], layout(rows, top, buckets, byTime));
   setChildren(byId("timeline-labels"), "timeline-label", rows.slice(1), (_, i) => i, fillLabel);
   setText(byId("extent"), extent(buckets));
   zoomOnDrag(buckets, place);
   return true;
 }
 
-function layout(rows, height, byTime, range) {
+/** With a margin, so that the newest result is not cut in half. */
+function range(buckets, byTime) {
+  if (!buckets.length) return undefined;
+  const [from, to] = [buckets[0], buckets.at(-1)].map(({ at, last }) => (byTime ? at : last));
+  const margin = (to - from) / 100 || 1;
+  return [from - margin, to + margin].map((end) => (byTime ? localTime(end) : end));
+}
+
+function layout(rows, height, buckets, byTime) {
   const domain = (row) => [1 - (row.top + row.height) / height, 1 - row.top / height];
   const tidy = { nticks: 5, automargin: true, ticklabelstandoff: 4 };
   return {
@@ -46,7 +54,7 @@ function layout(rows, height, byTime, range) {
     margin: { l: 48, r: 12, t: 0, b: BOTTOM },
     xaxis: axis({
       type: byTime ? "date" : "linear",
-      range,
+      range: range(buckets, byTime),
       tickformat: byTime ? "" : ",",
       tickangle: 0,
       nticks: Math.floor(element.clientWidth / 100),
@@ -110,7 +118,7 @@ function bestRow(buckets, place) {
 function resultRow(buckets, place) {
   const measured = buckets.filter((bucket) => bucket.low !== null);
   const spans = measured.map(({ low, high }) => [low, high]);
-  const line = { color: colour("results"), width: 3 };
+  const line = { color: colour("results"), width: buckets.length > FEW ? 3 : 6 };
   const text = spans.flatMap(([a, b]) => Array(3).fill(a === b ? `${a}` : `${a} to ${b}`));
   const trace = { ...strokes(measured.map(place), spans, line), name: "results", text };
   const traces = [{ ...trace, hoverinfo: "text" }];
@@ -129,7 +137,7 @@ const steps = (name, x, y, tone) => ({
   name,
   x,
   y,
-  mode: x.length === 1 ? "markers" : "lines",
+  mode: x.length > FEW ? "lines" : "lines+markers",
   line: { shape: "hv", width: 1.75, color: colour(tone) },
   hovertemplate: "%{y}<extra></extra>",
 });
