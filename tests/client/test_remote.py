@@ -96,6 +96,17 @@ def test_lost_replies_change_nothing(server, name, connect):
     assert proxy.requests > 60
 
 
+def test_max_step_and_time_reach_the_server(server, name, connect):
+    spec = {**SPEC, "algorithm": "pilot", "max_step": {"volts": np.float64(0.5)}}
+    local, remote = Optimizer(BOUNDS, **spec), connect(server.url, name, BOUNDS, **spec)
+    point = remote.ask()
+    assert local.ask() == point
+    for i in range(30):
+        last, point = point, remote.step(point, cost(point) + i, time=i**2)
+        assert local.step(last, cost(last) + i, time=i**2) == point
+        assert abs(point.x[0] - last.x[0]) <= 0.5
+
+
 def failure(call):
     with pytest.raises(AskTellError) as caught:
         call()
