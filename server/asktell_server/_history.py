@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pydantic_core import from_json, to_json
 
-from asktell_server._entries import Entry
+from asktell_server._entries import Entry, Told
 from asktell_server._limits import MAX_PAGE_NUMBERS
 from asktell_server._problems import NoOptimizer
 from asktell_server._store import _journal, _reports
@@ -15,6 +15,8 @@ from asktell_server._store._database import Session
 from asktell_server._store._journal import Record, Row
 
 log = logging.getLogger("asktell")
+
+_Item = tuple[int, Told, Row, Entry]  # an event's number, and where it is in the journal
 
 _STORED_BUCKET = 50  # results
 _RAW_NUMBERS = 100_000  # up to so many results times parameters, a series is read in full
@@ -72,7 +74,7 @@ def page(db: Session, name: str, after: int, limit: int) -> Page:
     after = max(after if after >= 0 else total + after, _reports.first_kept(db, record))
     end = min(after + min(limit, MAX_PAGE_NUMBERS // len(parameters)), total)
     rows = _reports.rows_between(db, record, after, end) if after < end else []
-    events = [event for event, _ in _events(rows) if after < event.number <= end]
+    events = [_event(*item) for item in _items(rows) if after < item[0] <= end]
     return Page(parameters, events, end if end < total else None, total)
 
 
@@ -87,7 +89,7 @@ def series(
 
     def singles(above: int, up_to: int) -> list[Bucket]:
         rows = _reports.rows_between(db, record, above, up_to) if above < up_to else []
-        return [bucket for bucket in _singles(rows) if above < bucket.last <= up_to]
+        return [_bucket([item]) for item in _items(rows) if above < item[0] <= up_to]
 
     stored: list[Bucket] = []
     if (end - after) * max(len(_parameters(record)), 5) > _RAW_NUMBERS:
@@ -102,7 +104,8 @@ def series(
 
 def summarise(rows: Sequence[Row]) -> str | None:
     """The stored summary of the rows between two snapshots, if they hold any history."""
-    buckets = _thin(_singles(rows), _STORED_BUCKET, 0)
+    groups = groupby(_items(rows), lambda item: (item[0] - 1) // _STORED_BUCKET)
+    buckets = [_bucket(list(group)) for _, group in groups]
     return to_json(buckets).decode() if buckets else None
 
 
@@ -110,8 +113,7 @@ def _parameters(record: Record) -> list[str]:
     return [bound["name"] for bound in from_json(record.spec or "")["bounds"]]
 
 
-def _events(rows: Iterable[Row]) -> Iterator[tuple[Event, list[float] | None]]:
-    """Each event, with the setting that was recommended after its call."""
+def _items(rows: Iterable[Row]) -> Iterator[_Item]:
     for row in rows:
         if not row.added:
             continue
@@ -120,20 +122,34 @@ def _events(rows: Iterable[Row]) -> Iterator[tuple[Event, list[float] | None]]:
         except (ValueError, TypeError):
             log.error("journal row %d of optimizer %d cannot be read", row.seq, row.optimizer)
             continue
-        kept = (told for told in entry.told if told.is_history)
+        kept = [told for told in entry.told if told.is_history]
         for number, told in enumerate(kept, row.results - row.added + 1):
-            outcome = "failed" if told.fate == "accepted" and told.fitness is None else told.fate
-            details = (told.id, told.fitness, outcome, told.change, told.epoch, told.time)
-            yield Event(number, row.at, *details, row.best_fitness, told.x), entry.best_x
+            yield number, told, row, entry
 
 
-def _singles(rows: Iterable[Row]) -> Iterator[Bucket]:
-    for event, best_x in _events(rows):
-        value = event.fitness if event.outcome == "accepted" else None
-        counts = (event.outcome == "failed", event.change == "hinted", event.change == "detected")
-        failed, hinted, detected = map(int, counts)
-        span = (event.number, event.number, event.at)
-        yield Bucket(*span, value, value, failed, hinted, detected, event.best_fitness, best_x)
+def _event(number: int, told: Told, row: Row, _: Entry) -> Event:
+    outcome = "failed" if told.fate == "accepted" and told.fitness is None else told.fate
+    details = (told.id, told.fitness, outcome, told.change, told.epoch, told.time)
+    return Event(number, row.at, *details, row.best_fitness, told.x)
+
+
+def _bucket(items: list[_Item]) -> Bucket:
+    accepted = [told.fitness for _, told, _, _ in items if told.fate == "accepted"]
+    values = [fitness for fitness in accepted if fitness is not None]
+    changes = [told.change for _, told, _, _ in items]
+    last, _, row, entry = items[-1]
+    return Bucket(
+        first=items[0][0],
+        last=last,
+        at=row.at,
+        low=min(values, default=None),
+        high=max(values, default=None),
+        failed=len(accepted) - len(values),
+        hinted=changes.count("hinted"),
+        detected=changes.count("detected"),
+        best_fitness=row.best_fitness,
+        best_x=entry.best_x,
+    )
 
 
 def _thin(buckets: Iterable[Bucket], width: int, origin: int) -> list[Bucket]:

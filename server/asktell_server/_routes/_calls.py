@@ -61,13 +61,12 @@ class Calls:
         try:
             if match[2] == "stream":
                 return await self._stream(WebSocket(scope, receive, send))
-            response = await self._respond(Request(scope, receive), match[2])
+            return await self._respond(Request(scope, receive), match[2], send)
         except AskTellError as error:
             self._metrics.refused(error)
-            response = problem_response(error, scope)
-        return await response(scope, receive, send)
+            return await problem_response(error, scope)(scope, receive, send)
 
-    async def _respond(self, request: Request, verb: str) -> Response:
+    async def _respond(self, request: Request, verb: str, send: Send) -> None:
         if request.method != "POST":
             raise MethodNotAllowed(["POST"])
         name, query = read_name(request), read_query(request, () if verb == "tell" else ("n",))
@@ -84,8 +83,8 @@ class Calls:
             response = Response(to_json(fields), media_type="application/json")
         for warning in answer.warnings:
             response.headers.append("Asktell-Warning", warning)
+        await response(request.scope, request.receive, send)
         self._metrics.answered(verb, answer, started)
-        return response
 
     async def _stream(self, socket: WebSocket) -> None:
         name, query = read_name(socket), read_query(socket, ["n"])
