@@ -1,7 +1,7 @@
 """An optimizer's history: result by result, or thinned into buckets for a chart."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -102,8 +102,9 @@ def series(
     return _thin(buckets, -(-(buckets[-1].last - after) // limit), after) if buckets else []
 
 
-def summarise(rows: Sequence[Row]) -> str | None:
+def summarise(db: Session, after_seq: int, last: Row) -> str | None:
     """The stored summary of the rows between two snapshots, if they hold any history."""
+    rows = _journal.since(db, last.optimizer, after_seq, last.seq - after_seq)
     groups = groupby(_items(rows), lambda item: (item[0] - 1) // _STORED_BUCKET)
     buckets = [_bucket(list(group)) for _, group in groups]
     return to_json(buckets).decode() if buckets else None

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 from asktell import _snapshot
 from asktell._errors import AskTellError
 from asktell._values import Setting
-from asktell_server import _history
+from asktell_server import _history, _lifecycle
 from asktell_server._calls import Answer, Call, Key
 from asktell_server._keeper import Keeper
 from asktell_server._limits import THREADS
@@ -83,15 +83,15 @@ class Service:
     async def call(self, name: str, call: Call, key: Key | None = None) -> Answer:
         return await self._run(name, lambda keeper, db: keeper.call(db, call, key), call.size)
 
-    async def create(self, name: str, fields: dict[str, Any]) -> tuple[bool, Description]:
-        return await self._run(name, lambda keeper, db: keeper.create(db, fields))
+    async def create(self, name: str, fields: dict[str, Any]) -> _lifecycle.Installed:
+        return await self._run(name, lambda keeper, db: _lifecycle.create(keeper, db, fields))
 
-    async def restore(self, name: str, state: str, key: Key | None) -> tuple[bool, Description]:
+    async def restore(self, name: str, state: str, key: Key | None) -> _lifecycle.Installed:
         engine = await self._in_thread(_snapshot.rehearse, state)
-        return await self._run(name, lambda keeper, db: keeper.replace(db, engine, key))
+        return await self._run(name, lambda keeper, db: _lifecycle.replace(keeper, db, engine, key))
 
     async def delete(self, name: str) -> None:
-        await self._run(name, Keeper.delete)
+        await self._run(name, _lifecycle.delete)
 
     async def describe(self, name: str) -> Description:
         return await self._run(name, lambda keeper, db: keeper.current(db).describe(), size=1)
