@@ -1,5 +1,6 @@
 """Who is let in."""
 
+import asyncio
 import ssl
 import subprocess
 
@@ -8,6 +9,8 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from asktell_server._app import create_app
+from asktell_server._settings import Settings
 from tests.server.api import SPEC, Api, refusal
 from tests.servers import Server
 from tests.tools import require_tool
@@ -106,3 +109,15 @@ def test_flags_let_in_a_host_and_an_origin(http):
             "OPTIONS", headers={**page, "Access-Control-Request-Method": "PUT"}
         ).is_success
         assert api.post("/ask", headers={"Origin": "http://panel.example"}).status_code == 403
+
+
+@pytest.mark.parametrize(
+    ("listening", "host", "status"),
+    [("0.0.0.0", "192.0.2.7", 200), ("0.0.0.0", "a.example", 403), ("127.0.0.1", "192.0.2.7", 403)],
+)
+def test_an_open_server_answers_to_any_address_but_no_name(listening, host, status, tmp_path):
+    """Without a socket, since a test should not open a port to the network."""
+    app = create_app(Settings(host=listening, no_token=True, db=str(tmp_path / "unused.db")))
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app))
+    request = client.get("http://localhost/metrics", headers={"Host": host})
+    assert asyncio.run(request).status_code == status

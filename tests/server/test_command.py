@@ -30,7 +30,7 @@ def refused(*flags, **env):
         (["--read-token", "a"], "needs a --token"),
         (["--allow-origin", "*"], "scheme://host"),
         (["--ssl-certfile", "missing.pem"], "cannot be loaded"),
-        (["--db", "mysql://localhost/a"], "postgresql://"),
+        (["--db", "nosuchstore:///a"], "postgresql://"),
         (["--db", ":memory:"], "must name a file"),
         (["--db", "no/such/folder/a.db"], "cannot be opened"),
     ],
