@@ -8,16 +8,27 @@ from statistics import median
 LENGTHS_KEPT = 5
 MOVES_KEPT = 31
 JUMPS_KEPT = 101
+MIN_JUMPS = 3
 MAD_TO_SD = 1.48
-FIRST_SHIFT = 0.01  # of the cube's diagonal; a climber corrects it within a few sweeps
+
+# Shifts, as shares of the cube's diagonal.
+FIRST_SHIFT = 0.01  # a climber corrects it within a few sweeps
 MIN_SHIFT = 1e-5
+MAX_SHIFT = 0.05  # a wider ring would span several peaks; one that jumps further is found anew
+FIRST_SEVERITY = 0.3  # of the relief along one axis: a change is less than a change of place
+
 OVERDUE = 1.2  # periods, after which the objective is taken to stand still
+MIN_TIME_LEFT = 0.05  # periods, since the change may be late
+PUNCTUAL = 20  # results; the lengths measured by checks are out by about half as much
+EARLY = 4  # results by which the wait for a punctual change starts early and ends late
+MAX_WAIT = 1 / 8  # periods, either side
 
 
 @dataclass(slots=True)
 class Changes:
+    diagonal: float
     shift: float  # how far a peak moves
-    severity: float = 0.0  # the standard deviation of a jump in a peak's height
+    severity: float = 0.0  # the SD of a jump in a peak's height
     period: float = 0.0  # results between changes; 0 before the first
     irregularity: float = math.inf  # how far recent lengths were from `period`, at most
     age: int = 0  # results since the last change
@@ -27,7 +38,7 @@ class Changes:
 
     @classmethod
     def unknown(cls, dims: int) -> "Changes":
-        return cls(FIRST_SHIFT * math.sqrt(dims))
+        return cls(math.sqrt(dims), FIRST_SHIFT * math.sqrt(dims))
 
     @property
     def still(self) -> bool:
@@ -35,11 +46,27 @@ class Changes:
         return self.age > OVERDUE * self.period
 
     @property
+    def calm(self) -> bool:
+        """Whether every recent landscape lasted longer than this one has."""
+        return self.age < self.period - self.irregularity - EARLY
+
+    @property
     def time_left(self) -> float:
         """Results until the next change. What has stood still is expected to for as long again."""
         if self.still:
             return self.age + 1
-        return max(self.period - self.age, 0.05 * self.period, 1.0)
+        return max(self.period - self.age, MIN_TIME_LEFT * self.period, 1.0)
+
+    def imminent(self, flying: int, hinted: bool) -> bool:
+        """Whether a punctual change is due about when the next point will be measured."""
+        if self.irregularity > (0 if hinted else PUNCTUAL):
+            return False
+        slack = 0.0 if hinted else min(self.irregularity + EARLY, MAX_WAIT * self.period)
+        return self.period - slack - flying <= self.age <= self.period + slack
+
+    def guess_severity(self, relief: float) -> None:
+        if len(self.jumps) < MIN_JUMPS:
+            self.severity = FIRST_SEVERITY * relief / self.diagonal
 
     def learn(self, moves: list[float], jumps: list[float]) -> None:
         """Close a landscape, in which the leading peaks were found to have changed by so much."""
@@ -47,9 +74,11 @@ class Changes:
         self.moves = (self.moves + moves)[-MOVES_KEPT:]
         self.jumps = (self.jumps + jumps)[-JUMPS_KEPT:]
         self.period, self.age = float(median(self.lengths)), 0
-        if len(self.lengths) > 1:
-            self.irregularity = max(abs(length - self.period) for length in self.lengths)
+        self.irregularity = max(abs(length - self.period) for length in self.lengths)
+        if len(self.lengths) == 1:
+            self.irregularity = PUNCTUAL  # worth a short wait, but no more is known
         if self.moves:
-            self.shift = max(median(self.moves), MIN_SHIFT)
-        if len(self.jumps) >= 3:
+            share = median(self.moves) / self.diagonal
+            self.shift = min(max(share, MIN_SHIFT), MAX_SHIFT) * self.diagonal
+        if len(self.jumps) >= MIN_JUMPS:
             self.severity = MAD_TO_SD * median(self.jumps)

@@ -2,7 +2,7 @@
 
 A wide explorer starts with a ring that spans the cube and narrows it slowly, which finds the
 broad trend under ripples. A narrow one climbs the slope it starts on, which finds slim peaks and
-on clean ones ends in a leap or two. Both kinds go out, more of the kind that suits the landscape.
+on clean ones ends in a leap or two. Both kinds go out, more of the kind that suits the terrain.
 """
 
 import math
@@ -12,20 +12,27 @@ import numpy as np
 
 from asktell.algorithms import FAILED, Vector
 from asktell.algorithms._scout._climber import Climber
-from asktell.algorithms._scout._geometry import distances, resolution, widest
+from asktell.algorithms._scout._geometry import MAX_NUMBERS, resolution, widest
 from asktell.algorithms._scout._probes import Probes
-from asktell.algorithms._scout._race import SAME_PEAK, Race
+from asktell.algorithms._scout._race import SAME_PEAK, SAME_POINT, Race
 from asktell.algorithms._scout._terrain import Terrain
 
 MAX_EXPLORERS = 16  # more than one only while others wait for their results
 MAX_SWEEPS = 60  # over twice what a wide explorer needs to narrow down
-RATE = 0.1  # of the running averages, for each explorer that ends
-NARROW_IF_CLEAN = 0.85
+MAX_NOISY_SWEEPS = 3  # noise stops the ring from narrowing, so this too counts as arriving
+SUCCESS_RATE = 0.1
+
+NARROW_IF_CLEAN = 0.85  # shares of the explorers
 NARROW_IF_FRUITLESS = 0.3
-NARROW_RANGE = (0.3, 3.0)  # resolutions; drawn at random, since basins come in all sizes
-BY_RANK = 0.3  # the share of narrow explorers that start from the outlier
+BY_RANK = 0.3  # the share of narrow explorers that start from the outlier, not the surprise
+
+# Radii, in resolutions.
+NARROW_RANGE = (0.3, 3.0)  # drawn at random, since basins come in all sizes
+OVER_RIPPLES = 6.0  # from a good point on rugged ground
+NEARLY_THERE = 2.0
 WIDE_REACH = 2.5  # times the distance at which a typical peak would explain the probe
 HEADING_FOR = 0.55  # combined radii from a known peak, at which a wide ring will end on it
+PLATEAU_WIDENING = 4.0
 
 
 @dataclass(slots=True)
@@ -35,6 +42,17 @@ class Explorer:
     found_at: float  # the radius at which it has found a peak
     sweeps: int = 0
     busy: bool = False
+
+    @property
+    def arrived(self) -> bool:
+        climber = self.climber
+        settled = climber.ring.radius < self.found_at and not climber.travelling
+        return settled or climber.done or climber.noisy_sweeps > MAX_NOISY_SWEEPS
+
+    @property
+    def exhausted(self) -> bool:
+        # A sweep that spans only some of the dimensions does only that share of the work.
+        return self.sweeps > MAX_SWEEPS * max(self.climber.ring.dims**2 / MAX_NUMBERS, 1)
 
 
 @dataclass(slots=True)
@@ -55,74 +73,74 @@ class Explorers:
         self.active.append(Explorer(self.launched, climber, min(resolution(len(x)), radius / 2)))
         return climber
 
-    def launch_from(
+    def follow(self, x: Vector, rugged: bool) -> None:
+        """Start an explorer from a point that is known to be good."""
+        self.launch(x, resolution(len(x)) * (OVER_RIPPLES if rugged else 1), wide=rugged)
+
+    def send(
         self, probes: Probes, race: Race, terrain: Terrain, top: float, rng: np.random.Generator
     ) -> None:
-        """Start an explorer from the probes' best lead. `top` is the height to be expected."""
+        """Start an explorer from the probes' best lead. `top` is a summit's likely height."""
         lead, outlier = probes.surprise, probes.outlier
         probes.forget()
         if lead is None or outlier is None or len(self.active) >= MAX_EXPLORERS:
             return
         dims = len(lead.x)
         if not self.launched:
-            self.launch(0.4 + 0.2 * lead.x, widest(dims), wide=True)
+            self.launch(0.4 + 0.2 * lead.x, widest(dims), wide=True)  # near the middle
             return
-        narrow = max(
-            NARROW_IF_CLEAN * (1 - terrain.ruggedness), NARROW_IF_FRUITLESS * (1 - self.success)
-        )
+        low, high = (resolution(dims) * share for share in NARROW_RANGE)
+        narrow = max(NARROW_IF_CLEAN * terrain.cleanness, NARROW_IF_FRUITLESS * (1 - self.success))
         if rng.random() < narrow:
             lead = outlier if rng.random() < BY_RANK else lead
-            low, high = NARROW_RANGE
-            climber = self.launch(lead.x, resolution(dims) * low * (high / low) ** rng.random())
+            climber = self.launch(lead.x, low * (high / low) ** rng.random())
         else:
-            slope = min(race.slope(), terrain.max_slope / 1.5)
+            slope = min(race.slope(), terrain.slope)
             reach = WIDE_REACH * (top - lead.fitness) / slope if slope else math.inf
-            radius = min(max(reach, NARROW_RANGE[1] * resolution(dims)), widest(dims))
-            climber = self.launch(lead.x, radius, wide=True)
+            climber = self.launch(lead.x, min(max(reach, high), widest(dims)), wide=True)
         climber.value = lead.fitness
         climber.remember(lead.x[None], [lead.fitness])
+        if terrain.rugged:
+            climber.model.doubt()
 
     def review(self, explorer: Explorer, race: Race, best: float, capacity: int) -> None:
         """After its latest results: let it go on, make it a record, or drop it."""
         climber = explorer.climber
-        dims = len(climber.centre)
         explorer.sweeps += 1
-        if climber.stuck and climber.radius < widest(dims) / 2 and not climber.slope:
-            climber.stuck = False  # on a plateau from the start: look further
-            climber.scale(4.0)
+        on_a_plateau = climber.stuck and not climber.slope
+        if on_a_plateau and climber.ring.radius < widest(climber.ring.dims) / 2:
+            climber.stuck = False
+            climber.scale(PLATEAU_WIDENING)
             return
-        settled = climber.radius < explorer.found_at and not climber.travelling
-        arrived = settled or climber.done or climber.noisy_sweeps > 3
-        if _on_known_peak(climber, race):
+        if _on_a_known_peak(climber, race):
             found = False
-        elif climber.summit or not (
-            arrived or explorer.sweeps > MAX_SWEEPS * max(dims / 100, 1) ** 2
-        ):
+        elif climber.model.summit or not (explorer.arrived or explorer.exhausted):
             return
         else:
-            found = climber.best != FAILED and (
-                climber.best >= best or (arrived and climber.slope > 0)
-            )
+            worth_keeping = climber.best >= best or (explorer.arrived and not on_a_plateau)
+            found = worth_keeping and climber.best != FAILED
         self.active = [other for other in self.active if other is not explorer]
-        self.success += RATE * (found - self.success)
+        self.success += SUCCESS_RATE * (found - self.success)
         if found:
             race.add(explorer.key, climber, capacity)
 
-    def change(self, shift: float) -> None:
+    def change(self, shift: float, rugged: bool) -> None:
         for explorer in self.active:
-            explorer.busy = False
-            explorer.climber.widen(shift)
-            explorer.climber.best = FAILED
+            climber, explorer.busy = explorer.climber, False
+            # Frequent changes would otherwise widen its ring before it could ever arrive.
+            explorer.found_at = max(explorer.found_at, min(shift, resolution(climber.ring.dims)))
+            climber.widen(shift, rugged)
+            climber.best = FAILED
 
 
-def _on_known_peak(climber: Climber, race: Race) -> bool:
-    if not race.records:
-        return False
-    near = SAME_PEAK if climber.radius < 2 * resolution(len(climber.centre)) else HEADING_FOR
-    gaps = distances(race.centres(), climber.centre).tolist()
-    for record, gap in zip(race.records, gaps, strict=True):
+def _on_a_known_peak(climber: Climber, race: Race) -> bool:
+    radius, close = climber.ring.radius, NEARLY_THERE * resolution(climber.ring.dims)
+    near = SAME_PEAK if radius < close else HEADING_FOR
+    for record, gap in race.within(climber.centre, near * math.hypot(radius, close)):
         known = record.climber
-        if gap < near * math.hypot(climber.radius, known.radius) + 1e-6:
+        if gap < SAME_POINT:
+            return True
+        if gap < near * math.hypot(radius, known.ring.radius):
             # One that has risen above the record is on another peak, or knows this one better.
-            return not (record.seen and climber.level > known.height + known.depth and gap > 1e-6)
+            return not (record.seen and climber.level > known.height + known.depth)
     return False

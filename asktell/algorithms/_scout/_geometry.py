@@ -1,20 +1,16 @@
-"""The cube's natural lengths, and the shape of a climber's samples.
-
-A shape is a symmetric matrix that turns a unit direction into an offset. Its axes have a mean
-square of 1, so a radius is a typical distance whatever the shape. None stands for round.
-"""
+"""The cube's natural lengths, and random directions."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from asktell.algorithms import Floats, Matrix
 
-# Beyond this ratio between its axes, a shape's short ones are lost in rounding.
-MAX_ASPECT = 1e6
-# The most numbers in one climber's directions. Above 100 dimensions this leaves a sweep with
+# The most numbers in one matrix of a climber's. Above 100 dimensions this leaves a sweep with
 # fewer directions than dimensions, and the climber with neither a shape nor a model.
 MAX_NUMBERS = 10_000
+STOCK_NUMBERS = 500  # small bases are drawn together, since the call costs more than the work
 
 
 def widest(dims: int) -> float:
@@ -38,27 +34,24 @@ def length(vector: Floats) -> float:
 
 def distances(points: Matrix, x: Floats) -> Floats:
     offsets = points - x
-    lengths: Floats = np.sqrt(np.einsum("...i,...i->...", offsets, offsets))
+    offsets *= offsets
+    lengths: Floats = np.sqrt(offsets.sum(axis=-1))
     return lengths
 
 
-def directions(rng: np.random.Generator, dims: int) -> Matrix:
-    """Random unit vectors at right angles, one a row."""
-    count = min(dims, MAX_NUMBERS // dims)
-    columns, triangle = np.linalg.qr(rng.standard_normal((dims, count)))
-    rows: Matrix = (columns * np.copysign(1.0, triangle.diagonal())).T.copy()
-    return rows
+@dataclass(slots=True)
+class Compass:
+    """A source of random unit vectors at right angles."""
 
+    stock: Matrix | None = None
 
-def factor(axes: Matrix, max_aspect: float = MAX_ASPECT) -> tuple[float, Matrix, float]:
-    """Split a map from directions to offsets into a radius, a shape and the shape's stretch.
-
-    The stretch is the typical length, in radii, of a round move of one radius: 1 if round.
-    """
-    dims = len(axes)
-    _, lengths, turn = np.linalg.svd(axes)
-    longest = min(float(lengths[0]), widest(dims))
-    lengths = np.minimum(np.maximum(lengths, longest / max_aspect), longest)
-    radius = length(lengths) / math.sqrt(dims)
-    lengths /= radius
-    return radius, (turn.T * lengths).dot(turn), length(1 / lengths) / math.sqrt(dims)
+    def directions(self, rng: np.random.Generator, dims: int) -> Matrix:
+        """One a row. Their signs are not random, which does not matter to mirrored pairs."""
+        count = min(dims, MAX_NUMBERS // dims)
+        if self.stock is None:
+            bases = max(STOCK_NUMBERS // (count * dims), 1)
+            columns = np.linalg.qr(rng.standard_normal((bases, dims, count)))[0]
+            self.stock = columns.transpose(0, 2, 1).reshape(-1, dims)
+        rows, rest = self.stock[:count].copy(), self.stock[count:]
+        self.stock = rest if len(rest) else None
+        return rows

@@ -15,14 +15,18 @@ from asktell.algorithms._scout._changes import MAD_TO_SD
 from asktell.algorithms._scout._geometry import distances
 from asktell.algorithms._scout._race import Race
 
+MIN_ROUND = 6  # enough to rank, and few enough to stop soon at a surprise
+MAX_ROUND = 24  # once explorers find nothing, since one probe is cheaper than one explorer
+PATIENCE = 15  # rounds without a surprise, before the best lead there is will do
+
 # Surprises are in SDs of the logarithm of a probe's fall below a summit.
 SURPRISING = 1.5
 UNEXPLAINED = 3.0  # such a probe teaches nothing about the known peaks
 MAX_SURPRISE = 9.0
 FIRST_SCATTER = 0.3
 MIN_SCATTER = 0.045
+MIN_RESIDUALS = 20
 RESIDUALS_KEPT = 101
-ROUNDS_OF_PATIENCE = 15  # without a surprise, before the best there is will do
 
 
 @dataclass(slots=True)
@@ -42,40 +46,48 @@ class Probes:
     surprise: Lead | None = None
     outlier: Lead | None = None
 
-    @staticmethod
-    def draw(rng: np.random.Generator, dims: int) -> Matrix:
-        """One round: enough points to rank, and few enough to stop at a surprise."""
-        return rng.random((min(max(dims, 6), 32), dims))
-
     @property
     def ready(self) -> bool:
+        """Whether it is time to send out an explorer."""
         if self.surprise is None:
             return False
-        return self.surprise.merit >= SURPRISING or self.rounds >= ROUNDS_OF_PATIENCE
+        return self.surprise.merit >= SURPRISING or self.rounds >= PATIENCE
+
+    @staticmethod
+    def draw(rng: np.random.Generator, dims: int, success: float) -> Matrix:
+        """One round of uniform points, given the explorers' recent `success`."""
+        return rng.random((max(MIN_ROUND, round(MAX_ROUND * (1 - success) ** 4)), dims))
 
     def forget(self) -> None:
         self.rounds, self.surprise, self.outlier = 0, None, None
 
     def learn(self, xs: Matrix, ys: Floats, race: Race) -> None:
         """Take a round's results, none of them failed."""
+        above = ys > ys.min()
+        if above.sum() < len(ys) - 1:  # a tie for the lowest is a level floor, which leads nowhere
+            xs, ys = xs[above], ys[above]
+        if not len(ys):
+            return
         self.rounds += 1
+        merits = (ys.argsort().argsort() + 1.0) / len(ys)
         if race.records:
             gaps = distances(race.centres(), xs[:, None])
-            surprises, remoteness = self._surprises(gaps, ys, race), gaps.min(axis=1)
+            surprises = self._explain(gaps, ys, race)
+            merits *= gaps.min(axis=1)
         else:
-            surprises, remoteness = np.where(ys == ys.max(), MAX_SURPRISE, 0.0), ys
+            surprises = MAX_SURPRISE * merits
         self.surprise = _better(self.surprise, xs, ys, surprises)
-        # With nearness counted in full, the best probe on a known peak's flank loses.
-        self.outlier = _better(self.outlier, xs, ys, ys.argsort().argsort() * remoteness)
+        self.outlier = _better(self.outlier, xs, ys, merits)
 
-    def _surprises(self, gaps: Floats, ys: Floats, race: Race) -> Floats:
+    def _explain(self, gaps: Floats, ys: Floats, race: Race) -> Floats:
+        """Each probe's surprise. The record that comes nearest to explaining it learns from it."""
         known = [(r.climber.height, r.far, r.far_variance) for r in race.records]
         heights, fars, variances = np.array(known).T
         slopes = np.log(np.maximum(heights - ys[:, None], 1e-305)) - np.log(gaps + 1e-12)
         scores = (fars - slopes) / np.sqrt(variances + self.scatter**2)
-        surprises: Floats = np.minimum(scores.min(axis=1), MAX_SURPRISE)
-        for probe, owner in enumerate(scores.argmin(axis=1).tolist()):
-            if surprises[probe] < UNEXPLAINED:
+        surprises, owners = scores.min(axis=1), scores.argmin(axis=1).tolist()
+        for probe, (surprise, owner) in enumerate(zip(surprises.tolist(), owners, strict=True)):
+            if surprise < UNEXPLAINED:
                 record = race.records[owner]
                 residual = record.far - slopes.item(probe, owner)
                 weight = record.far_variance / (record.far_variance + self.scatter**2)
@@ -84,9 +96,10 @@ class Probes:
                 if weight < 0.5:  # or else the residual says more of the slope than of scatter
                     self.residuals.append(abs(residual))
         del self.residuals[:-RESIDUALS_KEPT]
-        if len(self.residuals) >= 20:
+        if len(self.residuals) >= MIN_RESIDUALS:
             self.scatter = max(MAD_TO_SD * median(self.residuals), MIN_SCATTER)
-        return surprises
+        capped: Floats = np.minimum(surprises, MAX_SURPRISE)
+        return capped
 
 
 def _better(lead: Lead | None, xs: Matrix, ys: Floats, merits: Floats) -> Lead:

@@ -8,34 +8,38 @@ from pydantic import Field
 
 from asktell.algorithms import FAILED, Algorithm, Options, Peak, Proposal, Tag, Vector
 from asktell.algorithms._scout._changes import Changes
-from asktell.algorithms._scout._climber import NOISE_DEPTH
-from asktell.algorithms._scout._explorers import Explorers
-from asktell.algorithms._scout._geometry import clipped, resolution
+from asktell.algorithms._scout._explorers import Explorer, Explorers
+from asktell.algorithms._scout._geometry import MAX_NUMBERS, Compass, clipped
 from asktell.algorithms._scout._jobs import Job, Jobs, Task
 from asktell.algorithms._scout._probes import Probes
-from asktell.algorithms._scout._race import Race, Record
+from asktell.algorithms._scout._race import Race
+from asktell.algorithms._scout._record import Record
 from asktell.algorithms._scout._terrain import Terrain
 from asktell.algorithms._scout._watch import Watch
 from asktell.search._sentry import compare
 
-# The price of an evaluation is what exploring would earn with it: a find is worth about one
-# severity, and the odds of one never count as nil.
+# An evaluation in the race costs what exploring would have earned with it, which grows with the
+# explorers' success and with what one change can do to a peak's height.
 PRICE = 7.0
-MIN_SUCCESS = 0.025
+MIN_SUCCESS = 0.025  # a peak may always be hidden
+FIRST_BAR = 3.0  # severities below the last landscape's best, until this one has a result
+FRUITLESS = 0.1  # with less success than this, exploring can spare evaluations for checks
+MAX_AWAITING = 16  # points in flight that wait for a change; a larger batch has better uses
+
 # Shares of the evaluations that the race leaves.
-MIN_POLISH_SHARE = 0.1
+MIN_POLISH_SHARE = 0.05
 MAX_POLISH_SHARE = 0.7
+MAX_RIVALS = 4  # known peaks, each of which lowers the share for polishing the leader
 UPKEEP_SHARE = 0.35
-CROSS_CHECK_EVERY = 4  # checks
-MAX_COORDINATES = 10_000  # in the records' centres, which bounds memory in many dimensions
 
 
 class ScoutOptions(Options):
     max_peaks: int = Field(
-        200,
+        default=200,
         ge=1,
         le=1000,
-        description="The most peaks to keep track of; the lowest makes room for a new one.",
+        description="The most peaks to keep track of, and never more than 10,000 over the "
+        "number of dimensions. The lowest makes room for a new one.",
     )
 
 
@@ -72,6 +76,7 @@ class State:
     probes: Probes = field(default_factory=Probes)
     explorers: Explorers = field(default_factory=Explorers)
     watch: Watch = field(default_factory=Watch)
+    compass: Compass = field(default_factory=Compass)
     jobs: Jobs = field(default_factory=Jobs)
 
 
@@ -85,7 +90,7 @@ class Scout(Algorithm[ScoutOptions, State]):
     def initial_state(self) -> State:
         state = State(Changes.unknown(self.context.dims))
         if self.context.start is not None:
-            state.explorers.launch(self.context.start, resolution(self.context.dims))
+            state.explorers.follow(self.context.start, rugged=False)
         return state
 
     @property
@@ -93,92 +98,79 @@ class Scout(Algorithm[ScoutOptions, State]):
         return self.state.phase.value
 
     def propose(self) -> Proposal:
-        state = self.state
-        if state.watch.due(self.context, state.changes):
-            job = self._check()
-        else:
-            job = state.jobs.unsent() or self._plan()
-        return state.jobs.send(job)
+        jobs = self.state.jobs
+        return jobs.send(self._check() or jobs.unsent() or self._plan())
 
     def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
         job = self.state.jobs.receive(tag, x, fitness)
-        if job and job.task in (Task.CHECK, Task.CROSS_CHECK):
-            verdict = self._verdict(job, x, fitness)
-            if not verdict:
-                self.notice(x, fitness)
-            return verdict
-        self.notice(x, fitness)
-        if job:
+        verdict = self._verdict(job, x, fitness) if job and job.is_check else None
+        if not verdict:
+            self.notice(x, fitness)
+        if job and not job.is_check:
             self._finish(job)
-        return None
+        return verdict
 
     def notice(self, x: Vector, fitness: float) -> None:
-        now, watch = self.state.now, self.state.watch
-        self.state.changes.age += 1
+        now, watch, changes = self.state.now, self.state.watch, self.state.changes
+        changes.age += 1
+        if changes.age <= MAX_AWAITING and changes.period:
+            self.state.race.recognise(x, fitness, changes.severity)
         if fitness > now.best:
             now.best, now.best_x = fitness, x
-        if watch.x is None and fitness != FAILED:
-            watch.move(x, fitness)
+        if watch.x is None:
+            watch.consider(self.context, x, fitness)
+        elif now.best > watch.chosen_for and now.best_x is not None:
+            watch.consider(self.context, now.best_x, now.best)
 
     def change(self) -> None:
         state = self.state
-        for job in state.jobs.open:
-            # In many dimensions a sweep may outlast a landscape, so half of one must count.
+        for job in state.jobs.cancel():
+            # In many dimensions a sweep may outlast a landscape, so most of one must count.
             if job.task in (Task.CLIMB, Task.EXPLORE) and job.missing < len(job.values) / 2:
                 self._finish(job)
-        state.jobs.open.clear()
-        state.race.change(state.changes, state.terrain.ruggedness == 1)
-        state.explorers.change(state.changes.shift)
+        state.race.change(state.changes, state.terrain.rugged)
+        state.explorers.change(state.changes.shift, state.terrain.rugged)
         state.probes.forget()
         state.watch.change(self.context)
-        state.now = Landscape(
-            max(state.now.best, FAILED) if state.now.best_x is not None else state.now.expected
-        )
+        state.now = Landscape(state.now.expected if state.now.best == FAILED else state.now.best)
 
     def optima(self) -> list[Peak]:
-        noisy = self.state.watch.noise > 0
         peaks: list[Peak] = []
         for climber in (record.climber for record in self.state.race.records):
             if climber.best == FAILED or climber.best_x is None:
                 peaks.append((clipped(climber.centre), None))
-            elif noisy and climber.level != FAILED:
+            elif self.state.terrain.noise and climber.level != FAILED:
                 peaks.append((clipped(climber.centre), climber.level))
             else:
                 peaks.append((climber.best_x, climber.best))
         return peaks
 
     def estimate(self) -> tuple[Vector, float] | None:
-        if not self.state.watch.noise:
+        terrain = self.state.terrain
+        if not terrain.noise:
             return None
-        climbers = [record.climber for record in self.state.race.records if record.seen]
+        climbers = (record.climber for record in self.state.race.records)
         top = max(climbers, key=lambda climber: climber.level, default=None)
-        if top is None or top.level < self._best() - NOISE_DEPTH * self.state.watch.noise:
+        if top is None or top.level == FAILED:
             return None
-        return (clipped(top.centre), top.level) if top.level != FAILED else None
+        # A far better reading elsewhere is no luck, even with heavy tails.
+        if top.best < self.state.now.best and top.level < self._bar() - 3 * terrain.blur:
+            return None
+        return clipped(top.centre), top.level
 
-    def _best(self) -> float:
-        """The fitness to improve on, less what noise may have added to the best reading."""
-        now = self.state.now
-        if now.best == FAILED:
-            return max(now.expected - 3 * self.state.changes.severity, -1e101)
-        return now.best - NOISE_DEPTH * self.state.watch.noise
+    # What to measure next
 
     def _plan(self) -> Job:
         """Start the most useful job. Every change of phase is here."""
-        state, now, best = self.state, self.state.now, self._best()
-        spare = now.polishing + now.tending + now.exploring
-        if record := state.race.favourite(best, self._price()):
+        state, now = self.state, self.state.now
+        if record := state.race.favourite(self._bar(), self._price()):
             state.phase, job = Phase.RACING, self._work(record)
-        elif record := state.race.unproven():
+        elif record := state.race.unproven(state.changes.age):
             state.phase, job = Phase.AUDITING, self._work(record)
-        elif now.polishing <= self._polish_share() * spare and (record := self._unfinished()):
+        elif record := self._to_polish():
             state.phase, job = Phase.POLISHING, self._work(record)
             now.polishing += len(job.values)
-        elif (
-            state.changes.period
-            and now.tending < UPKEEP_SHARE * (now.tending + now.exploring)
-            and (record := state.race.loosest(best, state.changes))
-        ):
+        elif record := self._to_tend():
             state.phase, job = Phase.TENDING, self._work(record)
             now.tending += len(job.values)
         else:
@@ -186,117 +178,129 @@ class Scout(Algorithm[ScoutOptions, State]):
             now.exploring += len(job.values)
         return job
 
+    def _bar(self) -> float:
+        """The fitness to improve on, less what noise may have added to the best reading."""
+        now = self.state.now
+        if now.best == FAILED:
+            return now.expected - FIRST_BAR * self.state.changes.severity
+        return now.best - self.state.terrain.blur
+
     def _price(self) -> float:
         changes, odds = self.state.changes, self.state.explorers.success + MIN_SUCCESS
         return PRICE * self.context.dims * changes.severity * odds / changes.time_left
 
-    def _polish_share(self) -> float:
-        """More as explorers stop finding, and less where there are peaks to come back to."""
-        state = self.state
-        share = MAX_POLISH_SHARE * (1 - state.explorers.success)
+    def _to_polish(self) -> Record | None:
+        """The leader, within a share that grows as explorers stop finding."""
+        state, now = self.state, self.state.now
+        share = MAX_POLISH_SHARE
+        if state.terrain.rugged or not state.changes.still:
+            share *= 1 - state.explorers.success
         if not state.changes.still:
-            share /= max(len(state.race.records), 1)
-        elif (leader := state.race.leader()) and leader.climber.model_failures < 4:
-            share = MAX_POLISH_SHARE  # models are working, so the end is near
-        return max(share, MIN_POLISH_SHARE)
-
-    def _unfinished(self) -> Record | None:
-        """The leader, unless it has been climbed to the end and a second climb added nothing."""
-        record = self.state.race.leader()
-        if record is None or record.busy:
+            share /= min(len(state.race.records) or 1, MAX_RIVALS)
+        spent = now.polishing + now.tending + now.exploring
+        if now.polishing > max(share, MIN_POLISH_SHARE) * spent:
             return None
-        climber = record.climber
-        if climber.done:
-            if climber.best_x is None or not compare(
-                climber.best_x, max(record.reopened_at, -1e101), climber.best_x, climber.best
-            ):
-                return None
-            record.reopened_at, climber.centre = climber.best, climber.best_x
-            climber.widen(self.state.changes.shift, self.state.terrain.ruggedness == 1)
-        return record
+        leader = state.race.leader()
+        if leader and not leader.busy and leader.resume(state.changes, state.terrain.rugged):
+            return leader
+        return None
+
+    def _to_tend(self) -> Record | None:
+        state, now, rugged = self.state, self.state.now, self.state.terrain.rugged
+        if now.tending >= UPKEEP_SHARE * (now.tending + now.exploring):
+            return None
+        if rugged and not state.changes.period:  # upkeep there only prepares for a change
+            return None
+        return state.race.loosest(self._bar(), state.changes.severity, rugged)
 
     def _work(self, record: Record) -> Job:
-        record.busy, climber = True, record.climber
-        if record.seen:
-            return self.state.jobs.start(Task.CLIMB, record.key, climber.points(self.context.rng))
-        return self.state.jobs.start(Task.LOOK, record.key, clipped(climber.centre)[None])
+        state, climber, record.busy = self.state, record.climber, True
+        if not record.seen:
+            return state.jobs.start(Task.LOOK, record.key, clipped(climber.centre)[None])
+        points = climber.points(state.compass, self.context.rng)
+        return state.jobs.start(Task.CLIMB, record.key, points)
 
     def _explore(self) -> Job:
-        state, now, rng = self.state, self.state.now, self.context.rng
-        if not state.explorers.idle():
-            if now.best_x is not None and self._best_is_stray():
-                now.followed = now.best
-                state.explorers.launch(now.best_x, resolution(self.context.dims))
-            elif state.probes.ready:
-                top = max(now.best, now.expected) + state.changes.severity
-                state.explorers.launch_from(state.probes, state.race, state.terrain, top, rng)
-        if explorer := state.explorers.idle():
+        state, rng = self.state, self.context.rng
+        if explorer := state.explorers.idle() or self._launch():
             explorer.busy = True
-            return state.jobs.start(Task.EXPLORE, explorer.key, explorer.climber.points(rng))
-        return state.jobs.start(Task.PROBE, 0, Probes.draw(rng, self.context.dims))
+            points = explorer.climber.points(state.compass, rng)
+            return state.jobs.start(Task.EXPLORE, explorer.key, points)
+        points = state.probes.draw(rng, self.context.dims, state.explorers.success)
+        return state.jobs.start(Task.PROBE, 0, points)
+
+    def _launch(self) -> Explorer | None:
+        state, now, explorers = self.state, self.state.now, self.state.explorers
+        if now.best_x is not None and self._best_is_stray():
+            now.followed = now.best
+            explorers.follow(now.best_x, state.terrain.rugged)
+        elif state.probes.ready:
+            top = max(now.best, now.expected) + state.changes.severity
+            explorers.send(state.probes, state.race, state.terrain, top, self.context.rng)
+        return explorers.idle()
 
     def _best_is_stray(self) -> bool:
         """Whether the best result belongs to no peak: a lucky sample, or one never asked for."""
-        state = self.state
-        if state.explorers.active or not state.race.records or state.now.best <= state.now.followed:
+        state, explorers = self.state, self.state.explorers
+        if explorers.active or not explorers.launched or state.now.best <= state.now.followed:
             return False
-        best = self._best() - NOISE_DEPTH * state.watch.noise
-        return all(r.climber.height + r.climber.depth < best for r in state.race.records if r.seen)
+        leader = state.race.leader()
+        reached = leader.climber.height + leader.climber.depth if leader else FAILED
+        return reached < self._bar() - state.terrain.blur
+
+    def _check(self) -> Job | None:
+        """Measure a known point again, if it is time to.
+
+        While a punctual change is awaited nothing else is measured, so that the first results
+        after it are good ones, and serve as the first looks at the leading peaks.
+        """
+        state, watch, jobs = self.state, self.state.watch, self.state.jobs
+        awaited = state.changes.imminent(jobs.flying, watch.hinted) and jobs.flying < MAX_AWAITING
+        idle = state.explorers.success < FRUITLESS and state.phase is Phase.EXPLORING
+        if watch.x is None or not (
+            (awaited and not watch.noise) or watch.due(self.context, state.changes, idle)
+        ):
+            return None
+        turn = jobs.flying if watch.waiting else watch.other_turn(self.context)
+        if turn is not None and (other := state.race.witness(turn)):
+            return jobs.start(Task.CROSS_CHECK, other[0], other[1][None].copy())
+        if watch.waiting:
+            return None
+        watch.waiting = True
+        return jobs.start(Task.CHECK, 0, watch.x[None].copy())
+
+    # Where results go
+
+    def _verdict(self, job: Job, x: Vector, fitness: float) -> bool | None:
+        state = self.state
+        if job.task is Task.CHECK:
+            expected = state.changes.imminent(state.jobs.flying, hinted=False)
+            verdict = state.watch.observe(self.context, x, fitness, expected)
+            state.terrain.noise = state.watch.noise
+            return verdict
+        record = state.race.find(job.owner)
+        if record is None or record.climber.best_x is None or state.watch.hinted:
+            return None
+        return compare(record.climber.best_x, record.climber.best, x, fitness) or None
 
     def _finish(self, job: Job) -> None:
         state = self.state
         if job.task is Task.PROBE:
-            self._finish_probes(job)
+            if kept := [i for i, value in enumerate(job.values) if value != FAILED]:
+                ys = np.array([job.values[i] for i in kept])
+                state.terrain.learn_relief(ys)
+                state.changes.guess_severity(state.terrain.relief)
+                state.probes.learn(job.xs[kept], ys, state.race)
         elif job.task is Task.EXPLORE:
             if explorer := state.explorers.find(job.owner):
                 explorer.busy = False
                 explorer.climber.learn(job.xs, job.values, state.terrain)
-                capacity = min(self.options.max_peaks, MAX_COORDINATES // self.context.dims)
-                state.explorers.review(explorer, state.race, self._best(), capacity)
+                capacity = min(self.options.max_peaks, MAX_NUMBERS // self.context.dims)
+                state.explorers.review(explorer, state.race, self._bar(), capacity)
         elif record := state.race.find(job.owner):
             record.busy = False
             if job.task is Task.LOOK:
                 state.race.look(record, job.xs[0], job.values[0], state.changes.severity)
             else:
-                record.climber.learn(job.xs, job.values, state.terrain)
-                record.doubt = 0.0
+                record.learn(job.xs, job.values, state.terrain, state.changes.age)
                 state.race.merge(record, state.changes.shift)
-
-    def _finish_probes(self, job: Job) -> None:
-        kept = [i for i, value in enumerate(job.values) if value not in (None, FAILED)]
-        if not kept:
-            return
-        ys, changes = np.array([job.values[i] for i in kept]), self.state.changes
-        self.state.terrain.learn_relief(ys)
-        if len(changes.jumps) < 3:
-            # Until a change has been measured: a modest part of the spread between places.
-            changes.severity = 0.3 * self.state.terrain.relief / self.context.dims**0.5
-        self.state.probes.learn(job.xs[kept], ys, self.state.race)
-
-    def _check(self) -> Job:
-        watch, records = self.state.watch, self.state.race.records
-        assert watch.x is not None
-        watch.waiting = True
-        turn, rest = divmod(watch.checks, CROSS_CHECK_EVERY)
-        if not rest and watch.steady and self.context.unhinted > watch.unhinted_at:
-            known = [record for record in records if record.climber.best != FAILED]
-            if (
-                len(known) > 1
-                and (x := (record := known[turn % len(known)]).climber.best_x) is not None
-            ):
-                return self.state.jobs.start(Task.CROSS_CHECK, record.key, x[None].copy())
-        return self.state.jobs.start(Task.CHECK, 0, watch.x[None].copy())
-
-    def _verdict(self, job: Job, x: Vector, fitness: float) -> bool | None:
-        watch, now = self.state.watch, self.state.now
-        if job.task is Task.CROSS_CHECK:
-            watch.waiting, watch.checks = False, watch.checks + 1
-            record = self.state.race.find(job.owner)
-            if record is None or record.climber.best_x is None:
-                return None
-            return compare(record.climber.best_x, record.climber.best, x, fitness) or None
-        verdict = watch.observe(self.context, x, fitness)
-        self.state.terrain.noise = watch.noise
-        if verdict is False and now.best_x is not None and self._best() > watch.mean + watch.noise:
-            watch.move(now.best_x, now.best)
-        return verdict

@@ -16,7 +16,8 @@ from functools import cache
 import numpy as np
 
 from asktell.algorithms import Floats, Integers, Matrix, Vector
-from asktell.algorithms._scout._geometry import MAX_ASPECT, clipped, length
+from asktell.algorithms._scout._geometry import clipped, length
+from asktell.algorithms._scout._ring import MAX_ASPECT
 
 # Misfits are residuals, in standard deviations of the samples' fitness.
 EXACT = 1e-6  # no other model could do better
@@ -34,17 +35,17 @@ class Summit:
     """Where a model puts the top, and what is needed to judge the fitness found there."""
 
     x: Vector
-    shape: Matrix | None  # at any scale
+    shape: Matrix | None
     misfit: float
     mean: float
     spread: float
     bend: float  # a
     expected: float  # u + a u^2 at x
-    curvature: float  # the fall of u + a u^2 over one unit of `shape`
+    curvature: float  # the fall of u + a u^2 in a ring of that shape and radius 1
     cut_short: bool  # x is as far as the model is trusted, not yet its top
 
     def error(self, fitness: float) -> float:
-        """How far x may be from the true summit, in units of `shape`, given its fitness."""
+        """How far x may be from the true summit, as a ring's radius, given its fitness."""
         u = min((fitness - self.mean) / self.spread, 1e50)
         miss = abs(u + self.bend * u * u - self.expected)
         return math.sqrt((miss + self.misfit) / self.curvature)
@@ -128,6 +129,7 @@ def _summit(fit: _Fit, centre: Vector, radius: float) -> Summit | None:
     dims = len(centre)
     slope, packed = fit.terms[2 : dims + 2], fit.terms[dims + 2 :]
     shape, frame = fit.shape, radius * (np.eye(dims) if fit.shape is None else fit.shape)
+    size = radius
     if len(packed) == 1:
         curvature = float(packed[0])
         if curvature <= fit.misfit:
@@ -143,7 +145,8 @@ def _summit(fit: _Fit, centre: Vector, radius: float) -> Summit | None:
         ratios = np.maximum(np.abs(curvatures) / curvature, max(fit.misfit / 10, MAX_ASPECT**-2))
         rounding = (turn / np.sqrt(ratios)).dot(turn.T)
         slope, frame = rounding.dot(slope), rounding.dot(frame)
-        shape = frame / radius
+        size = length(frame.ravel()) / math.sqrt(dims)
+        shape = frame / size
     # In `frame` the model is round, with its top at `top`.
     top, inverse = slope / (2 * curvature), np.linalg.inv(frame)
     move = _within_cube(centre + top.dot(frame), inverse.dot(inverse.T)) - centre
@@ -160,7 +163,7 @@ def _summit(fit: _Fit, centre: Vector, radius: float) -> Summit | None:
         fit.spread,
         float(fit.terms[0]),
         expected,
-        curvature / radius**2,
+        curvature / size**2,
         cut_short=share < 1,
     )
 

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.algorithms import FAILED, Floats, Matrix
-from asktell.algorithms._scout._geometry import length
 
-# Values that differ by less than this share of their size differ by rounding alone.
-FLAT = 4e-15
-# A cone's summit is one contrast above the centre; ripples add about a third to the contrast.
-RISE = 0.75
+FLAT = 3e-14  # values that differ by less than this share of their size differ by rounding alone
+RISE = 0.75  # a cone's summit is one contrast above the centre, but ripples add to the contrast
+SOFTEN = 0.15  # depths added to every fall, so that no pair's weight is without limit
 ROUGH = 0.03  # of the range of a sweep's values
+PLANE = 0.2  # sags below this share of the contrast put the summit several radii away
 
 
 @dataclass(slots=True)
@@ -23,31 +22,44 @@ class Sweep:
     directions: Matrix  # those whose pair came back
     centre: float
     top: float
-    unit: float  # 0 if the sweep was flat
-    slopes: Floats  # for each pair, half its difference
-    sags: Floats  # for each pair, how far its mean lies below the centre
+    unit: float
+    slopes: list[float]  # for each pair, half its difference
+    sags: list[float]  # for each pair, how far its mean lies below the centre
+    share: float  # of the dimensions that the pairs span
     contrast: float  # the gain from a step of one radius straight uphill, if nothing curved
     sag: float  # the mean of `sags`
+    scatter: float  # their SD
 
     @property
     def depth(self) -> float:
         """How far the ring of samples lies below the summit."""
         return max(self.sag, 0.0) + RISE * self.contrast
 
-    def rough(self, noise: float) -> bool:
-        """Whether a pair lay clearly above the centre, which no clean summit allows."""
-        return -float(self.sags.min()) * self.unit > ROUGH * self.unit + 4 * noise
-
     @property
-    def unevenness(self) -> float:
-        """The sags' standard deviation over their mean: 0 on a clean peak of the right shape."""
-        if self.sag <= 0:
-            return math.inf
-        return length(self.sags - self.sag) / math.sqrt(len(self.sags)) / self.sag
+    def on_plane(self) -> bool:
+        return math.hypot(self.sag, self.scatter) < PLANE * self.contrast * math.sqrt(self.share)
+
+    def rough(self, blur: float) -> bool:
+        """Whether a pair lay clearly above the centre, which no clean summit allows."""
+        return (-min(self.sags) - ROUGH) * self.unit > 1.25 * blur  # a sag has 1.25 times the SD
+
+    def uphill(self) -> Floats:
+        """The way up, of length `sqrt(share)`.
+
+        Each difference is divided by its pair's fall below the summit. That is Newton's scaling
+        for a stretched peak, and it keeps one deep ripple or penalty from deciding the step.
+        """
+        rise = max((self.top - self.centre) / self.unit, RISE * self.contrast)
+        rise += SOFTEN * self.depth
+        pairs = zip(self.slopes, self.sags, strict=True)
+        weights = [slope / max(rise + sag, 1e-9) for slope, sag in pairs]
+        size = math.hypot(*weights) / math.sqrt(self.share)
+        way: Floats = np.dot(weights, self.directions) / (size or 1.0)
+        return way
 
 
 def read(directions: Matrix, centre: float | None, ring: Sequence[float | None]) -> Sweep | None:
-    """Sum up a sweep, or return None if no pair has a value.
+    """Sum up a sweep, or return None if it is flat or no pair has a value.
 
     `ring` holds the pairs one after another. A pair with a missing result is left out. A failure
     counts as the worst value seen, which steers the climber away from it.
@@ -55,16 +67,20 @@ def read(directions: Matrix, centre: float | None, ring: Sequence[float | None])
     if None in ring:
         whole = [i for i in range(len(directions)) if None not in ring[2 * i : 2 * i + 2]]
         directions, ring = directions[whole], [ring[2 * i + j] for i in whole for j in (0, 1)]
-    measured = [value for value in ring if value is not None and value != FAILED]
+    values = [value for value in ring if value is not None]
+    measured = [value for value in values if value != FAILED] if FAILED in values else values
     if not measured:
         return None
     if centre is None or centre == FAILED:
         centre = sorted(measured)[3 * len(measured) // 4]
     top, bottom = max(*measured, centre), min(*measured, centre)
-    unit = top - bottom if top - bottom > FLAT * abs(top) + 1e-300 else 0.0
-    values = (np.maximum(np.array(ring), bottom) - centre) / (unit or math.inf)
-    ahead, behind = values[::2], values[1::2]
-    slopes, sags = (ahead - behind) / 2, (ahead + behind) / -2
-    pairs, dims = directions.shape
-    contrast = length(slopes) * math.sqrt(dims / pairs)
-    return Sweep(directions, centre, top, unit, slopes, sags, contrast, float(sags.sum()) / pairs)
+    unit = top - bottom
+    if unit <= FLAT * abs(top) + 1e-300:
+        return None
+    heights = [((value if value > bottom else bottom) - centre) / unit for value in values]
+    pairs = list(zip(heights[::2], heights[1::2], strict=True))
+    slopes, sags = [(a - b) / 2 for a, b in pairs], [(a + b) / -2 for a, b in pairs]
+    share, sag = len(pairs) / directions.shape[1], sum(sags) / len(pairs)
+    contrast = math.hypot(*slopes) / math.sqrt(share)
+    scatter = math.sqrt(max(math.hypot(*sags) ** 2 / len(pairs) - sag * sag, 0.0))
+    return Sweep(directions, centre, top, unit, slopes, sags, share, contrast, sag, scatter)

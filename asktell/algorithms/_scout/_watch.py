@@ -1,39 +1,42 @@
 """Detect changes and measure noise, by measuring a known point again.
 
-A reading that differs is a change if the check before it agreed. Otherwise the point is measured
-once more: a change repeats its new value, and noise does not. Once there is noise, a change takes
-two readings in a row that agree with each other and lie far from the point's mean.
+When a reading differs, the point is measured once more: a change repeats its new value, and noise
+does not. Once there is noise, a reading far from the point's usual ones is only a suspicion, which
+further readings must bear out.
 """
 
 import math
 from dataclasses import dataclass, field
+from statistics import median
 
 from asktell.algorithms import FAILED, Context, Vector
 from asktell.algorithms._scout._changes import Changes
+from asktell.algorithms._scout._terrain import NOISE_SDS
 from asktell.search._sentry import MAX_FAILURES, compare
 
 # Results between checks.
 INTERVAL = 10
+SHORT_INTERVAL = 4  # while exploring finds nothing anyway, or a noisy point is new
 CALM_INTERVAL = 40  # while changes have been regular and the next is not due
 HINTED_INTERVAL = 100  # with hints, to keep up with noise that has been found
-PUNCTUAL = 20  # changes this regular are waited for with nothing but checks
-EARLY = 4  # results by which that wait starts early and ends late
-# With hints, noise is looked for after this many results, and then ever more seldom.
-FIRST_NOISE_CHECK = 32
+FIRST_NOISE_CHECK = 32  # with hints; the next comes after four times as many results, and so on
+CROSS_CHECK_EVERY = 4  # checks
 
-DIFFERENCES_KEPT = 24
-CHANGE_SDS = 4.0
-MIN_READINGS = 3  # of a noisy point, before its mean is worth comparing with
+DIFFERENCES_KEPT = 40
+READINGS_KEPT = 25
+MIN_READINGS = 5  # of a noisy point, before they are worth comparing with
+SUSPECT_SDS = 2.2
+CHANGE_SDS = 4.7  # for the median of the repeats
+MAX_REPEATS = 7
 
 
 @dataclass(slots=True)
 class Watch:
     x: Vector | None = None
-    mean: float = FAILED
-    readings: int = 0
-    last: float = FAILED
-    suspect: float | None = None  # a reading that differed, and is to be repeated
-    steady: bool = False  # the last check agreed exactly
+    chosen_for: float = FAILED  # the reading for which `x` was chosen
+    last: float = FAILED  # the latest reading there
+    readings: list[float] = field(default_factory=list)  # since it was chosen
+    suspects: list[float] = field(default_factory=list)  # one that stood out, and its repeats
     noise: float = 0.0  # the SD of a reading
     differences: list[float] = field(default_factory=list)  # between readings, if any differed
     checks: int = 0
@@ -41,91 +44,112 @@ class Watch:
     waiting: bool = False
     unhinted_at: int = 0  # `Context.unhinted` at the last check
     told_at: int = 0
-    noise_check_at: int = FIRST_NOISE_CHECK
+    hinted: bool = False  # the last change came with a hint
 
-    def move(self, x: Vector, fitness: float) -> None:
-        """Watch this point from now on.
+    @property
+    def steady(self) -> bool:
+        """Whether readings have repeated exactly, so that any difference means a change."""
+        return bool(self.readings) and not self.differences and not self.suspects
 
-        Call it only when there is none, or just after a check: a point first seen after an
-        unnoticed change would hide that change.
+    def consider(self, context: Context, x: Vector, fitness: float) -> None:
+        """Watch this point from now on, if it is better and no change can have come unnoticed.
+
+        A point first seen after an unnoticed change would hide that change.
         """
-        self.x, self.mean, self.last, self.failures = x, fitness, fitness, 0
-        self.readings = 0 if self.noise else 1  # the best of many noisy readings is too high
+        unchecked = context.unhinted != self.unhinted_at or self.waiting or self.suspects
+        if self.x is not None and unchecked:
+            return
+        if fitness > self.chosen_for + NOISE_SDS * self.noise:
+            self.x, self.chosen_for, self.last, self.failures = x, fitness, fitness, 0
+            self.readings = []  # without this one: the best of many noisy readings is too high
 
     def change(self, context: Context) -> None:
-        self.x = self.suspect = None
-        self.steady = self.waiting = False
-        self.unhinted_at = context.unhinted
+        self._drop()
+        self.hinted = context.unhinted == self.unhinted_at and self.told_at < context.told
+        self.waiting, self.unhinted_at = False, context.unhinted
 
-    def due(self, context: Context, changes: Changes) -> bool:
-        if self.waiting or self.x is None:
+    def due(self, context: Context, changes: Changes, idle: bool) -> bool:
+        if self.waiting:
             return False
-        if self.suspect is not None:
+        if self.suspects:
             return True
         if unchecked := context.unhinted - self.unhinted_at:
-            return unchecked >= self._interval(changes) or self._awaited(changes)
-        if self.noise:
-            enough = len(self.differences) >= DIFFERENCES_KEPT // 2
+            if self.noise:
+                return unchecked >= (
+                    INTERVAL if len(self.readings) >= MIN_READINGS else SHORT_INTERVAL
+                )
+            if changes.still:
+                return unchecked >= INTERVAL
+            if changes.calm:
+                return unchecked >= min(CALM_INTERVAL, max(changes.period / 4, INTERVAL))
+            return unchecked >= (SHORT_INTERVAL if idle else INTERVAL)
+        if self.differences:
+            enough = len(self.differences) >= DIFFERENCES_KEPT // 3
             return context.told - self.told_at >= (HINTED_INTERVAL if enough else INTERVAL)
-        return context.told >= self.noise_check_at
+        return context.told >= max(4 * self.told_at, FIRST_NOISE_CHECK)
 
-    def observe(self, context: Context, x: Vector, fitness: float) -> bool | None:
-        """The verdict on a check, as `Algorithm.observe` returns it."""
-        hinted = context.unhinted == self.unhinted_at
-        self.waiting, self.checks = False, self.checks + 1
-        self.unhinted_at, self.told_at = context.unhinted, context.told
-        self.noise_check_at = 4 * context.told
+    def other_turn(self, context: Context) -> int | None:
+        """Count a check. Every few are better spent on another peak: then, how many were."""
+        self.checks += 1
+        turn, rest = divmod(self.checks, CROSS_CHECK_EVERY)
+        return turn if not rest and self.steady and context.unhinted > self.unhinted_at else None
+
+    def observe(self, context: Context, x: Vector, fitness: float, expected: bool) -> bool | None:
+        """The verdict on a check, as `Algorithm.observe` returns it.
+
+        A change that is `expected` needs no second reading.
+        """
+        ruled_out = context.unhinted == self.unhinted_at
+        self.waiting, self.unhinted_at, self.told_at = False, context.unhinted, context.told
         differs = None if self.x is None else compare(self.x, self.last, x, fitness)
         self.failures = self.failures + 1 if differs is None else 0
         if differs is None:
             if self.failures >= MAX_FAILURES:
-                self.x = self.suspect = None
+                self._drop()
             return None
-        if not hinted and (self._stands_out(fitness) if self.noise else differs):
-            if self.steady or self._confirms(x, fitness):
-                return True
-            if self.suspect is None:
-                self.suspect = fitness
-                return None
-        self._absorb(fitness, differs)
-        return False
+        difference, self.last = abs(fitness - self.last) * differs, fitness
+        if ruled_out:
+            verdict: bool | None = False
+        elif self.noise:
+            verdict = self._noisy_verdict(fitness)
+        elif self.suspects:
+            verdict = not differs
+        else:
+            verdict = None if differs and not expected else differs
+        if verdict is None:
+            self.suspects.append(fitness)
+        elif not verdict:
+            self._absorb(fitness, difference)
+        return verdict
 
-    def _interval(self, changes: Changes) -> float:
-        if changes.age < changes.period - changes.irregularity - EARLY and not self.noise:
-            return min(CALM_INTERVAL, max(changes.period / 4, INTERVAL))
-        return INTERVAL
+    def _drop(self) -> None:
+        self.x, self.chosen_for, self.readings, self.suspects = None, FAILED, [], []
 
-    def _awaited(self, changes: Changes) -> bool:
-        if self.noise or changes.irregularity > min(PUNCTUAL, changes.period / 10):
+    def _noisy_verdict(self, fitness: float) -> bool | None:
+        if len(self.readings) < MIN_READINGS:
             return False
-        return abs(changes.age - changes.period) <= min(
-            changes.irregularity + EARLY, changes.period / 8
-        )
-
-    def _stands_out(self, fitness: float) -> bool:
-        if self.readings < MIN_READINGS:
+        noise = self.noise * (1 + 5 / len(self.differences))  # little is known of it at first
+        # The first suspect was picked for standing out, so only its repeats are evidence.
+        repeats = [*self.suspects[1:], fitness]
+        offset = abs(median(repeats) - median(self.readings))
+        sds = offset / noise / math.sqrt(1 / len(repeats) + 1 / len(self.readings))
+        if len(repeats) > 1 and sds > CHANGE_SDS and abs(fitness - self.suspects[-1]) < offset:
+            return True
+        if len(repeats) >= MAX_REPEATS or sds < (SUSPECT_SDS / 2 if self.suspects else SUSPECT_SDS):
             return False
-        # The last factor allows for how little is known of the noise at first.
-        sd = self.noise * math.sqrt(1 + 1 / self.readings) * (1 + 3 / len(self.differences))
-        return abs(fitness - self.mean) > CHANGE_SDS * sd
+        return None
 
-    def _confirms(self, x: Vector, fitness: float) -> bool:
-        if self.suspect is None:
-            return False
-        if self.noise:
-            return abs(fitness - self.suspect) < abs(fitness - self.mean) / 2
-        return not compare(x, self.suspect, x, fitness)
-
-    def _absorb(self, fitness: float, differs: bool) -> None:
-        """Take a reading that shows no change as a sample of the noise."""
-        previous = self.last if self.suspect is None else self.suspect
-        if differs or self.suspect is not None or self.differences:
-            self.differences = [*self.differences, abs(fitness - previous)][-DIFFERENCES_KEPT:]
-            # The largest may be a change. For normal noise the rest average about one SD.
-            usual = sorted(self.differences)[: -1 if len(self.differences) > 2 else None]
-            self.noise = sum(usual) / len(usual)
-            if not self.noise:
-                self.differences = []
-        self.readings += 1
-        self.mean += (fitness - self.mean) / self.readings
-        self.last, self.suspect, self.steady = fitness, None, not self.noise
+    def _absorb(self, fitness: float, difference: float) -> None:
+        """Take a reading that shows no change, and lay `difference` from the one before."""
+        self.readings = [*self.readings, *self.suspects, fitness][-READINGS_KEPT:]
+        self.suspects = []
+        if not difference and not self.differences:
+            return
+        self.differences = [*self.differences, difference][-DIFFERENCES_KEPT:]
+        # The largest may be a glitch. For normal noise the rest average about one SD.
+        usual = sorted(self.differences)[: -1 if len(self.differences) > 2 else None]
+        # Readings rounded to a grid are uncertain by half a step, however seldom they differ.
+        step = next((one for one in usual if one), 0.0)
+        self.noise = max(sum(usual) / len(usual), step / 2)
+        if not any(self.differences):
+            self.differences = []
