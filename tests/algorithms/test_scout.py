@@ -7,6 +7,7 @@ import pytest
 
 import asktell_mpb
 from asktell import Optimizer
+from tests.algorithms import scout_figures as figures
 
 DIMS = 5
 TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((DIMS, DIMS)))[0]
@@ -73,6 +74,12 @@ STILL = {
 def test_climbs_a_still_peak_to_six_decimals(shape):
     objective, budget = STILL[shape]
     assert steps_to(-1e-6, scout(), objective, budget) <= budget
+
+
+@pytest.mark.parametrize("name", ["sphere", "ellipsoid", "rosenbrock"])
+def test_needs_at_most_three_times_the_evaluations_of_cmaes(name):
+    function = figures.still_functions(1)[name]
+    assert figures.scout_needs(function, 1) <= 3 * figures.cmaes_needs(function, 1) < math.inf
 
 
 def test_learns_a_shape_in_more_dimensions_than_its_model_takes():
