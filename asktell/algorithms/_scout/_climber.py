@@ -24,17 +24,18 @@ PATH_MEMORY = 0.43  # the path remembers about two sweeps
 TRAVELLING = 1.6  # its squared length: 1 for steps at random, 2.5 for steps in a line
 MAX_FRUITLESS = 60  # sweeps, as when rounding or a failing region keeps the ring from closing
 BOUND_MARGIN = 2.0  # typical offsets along one axis
+MAX_BOUND_MARGIN = 0.9  # radii, so that even in one dimension a sample lies inside
 
 # Sweeps between these radii show a peak as it looks after a change.
 MIN_TELLING = 0.4  # of the ring's reach
 MAX_TELLING = 3.0  # resolutions
-SLOPE_RATE = 0.4
+SLOPE_RATE = 0.4  # one sweep's depth is out by about a third among ripples
 STEEPEST = 1.5  # typical slopes: on rugged ground anything steeper is a ripple
-MIN_DEPTH = 0.1  # of a sweep's range
+MIN_DEPTH = 0.1  # of a sweep's range, where its sags and slopes happen to cancel
 ROUGH_PAUSE = 2  # sweeps without learning a shape, after a rough one on rugged ground
 
 LEAP_MARGIN = 2.0  # the radius after a leap, over the error that its result suggests
-CLOSE_FIT = 1e-3
+CLOSE_FIT = 1e-3  # a misfit that ripples never reach by chance
 LEAP_WEIGHTS = (5, 15)  # concave sweeps that a good leap counts for, by a loose and a close fit
 
 MIN_NOISY_STEP = 0.2  # steps shrink to this share as noisy sweeps are averaged
@@ -185,7 +186,7 @@ class Climber:
         offset = ring.offset(uphill)
         self.centre = self.centre + step * offset
         if min(coordinates := self.centre.tolist()) < 0 or max(coordinates) > 1:
-            radii = 0.0 if stay_inside else min(BOUND_MARGIN / math.sqrt(ring.dims), 0.9)
+            radii = min(BOUND_MARGIN / math.sqrt(ring.dims), MAX_BOUND_MARGIN) * (not stay_inside)
             margin = radii * min(ring.radius, resolution(ring.dims)) * ring.extents()
             allowed = np.minimum(np.maximum(self.centre, -margin), 1 + margin)
             uphill = ring.direction(offset * (allowed == self.centre))

@@ -20,19 +20,19 @@ from asktell.algorithms._scout._terrain import Terrain
 MAX_EXPLORERS = 16  # more than one only while others wait for their results
 MAX_SWEEPS = 60  # over twice what a wide explorer needs to narrow down
 MAX_NOISY_SWEEPS = 3  # noise stops the ring from narrowing, so this too counts as arriving
-SUCCESS_RATE = 0.1
+SUCCESS_RATE = 0.1  # remembers about ten explorers
 
 NARROW_IF_CLEAN = 0.85  # shares of the explorers
-NARROW_IF_FRUITLESS = 0.3
+NARROW_IF_FRUITLESS = 0.3  # what wide ones keep missing is likely to be slim
 BY_RANK = 0.3  # the share of narrow explorers that start from the outlier, not the surprise
 
 # Radii, in resolutions.
 NARROW_RANGE = (0.3, 3.0)  # drawn at random, since basins come in all sizes
 OVER_RIPPLES = 6.0  # from a good point on rugged ground
-NEARLY_THERE = 2.0
+NEARLY_THERE = 2.0  # from here on, an explorer is compared with records as one of them
 WIDE_REACH = 2.5  # times the distance at which a typical peak would explain the probe
 HEADING_FOR = 0.55  # combined radii from a known peak, at which a wide ring will end on it
-PLATEAU_WIDENING = 4.0
+PLATEAU_WIDENING = 4.0  # reaches the cube's size in three sweeps
 
 
 @dataclass(slots=True)
@@ -87,7 +87,7 @@ class Explorers:
             return
         dims = len(lead.x)
         if not self.launched:
-            self.launch(0.4 + 0.2 * lead.x, widest(dims), wide=True)  # near the middle
+            self.launch(0.4 + 0.2 * lead.x, widest(dims), wide=True)  # a fifth of the way out
             return
         low, high = (resolution(dims) * share for share in NARROW_RANGE)
         narrow = max(NARROW_IF_CLEAN * terrain.cleanness, NARROW_IF_FRUITLESS * (1 - self.success))

@@ -23,14 +23,15 @@ from asktell.search._sentry import compare
 PRICE = 7.0
 MIN_SUCCESS = 0.025  # a peak may always be hidden
 FIRST_BAR = 3.0  # severities below the last landscape's best, until this one has a result
+FAR_BETTER = 3.0  # times the usual reach of noise: no luck, even with heavy tails
 FRUITLESS = 0.1  # with less success than this, exploring can spare evaluations for checks
 MAX_AWAITING = 16  # points in flight that wait for a change; a larger batch has better uses
 
 # Shares of the evaluations that the race leaves.
-MIN_POLISH_SHARE = 0.05
+MIN_POLISH_SHARE = 0.05  # so that the leader is finished in the end
 MAX_POLISH_SHARE = 0.7
 MAX_RIVALS = 4  # known peaks, each of which lowers the share for polishing the leader
-UPKEEP_SHARE = 0.35
+UPKEEP_SHARE = 0.35  # a peak lost for want of upkeep costs a whole explorer to find again
 
 
 class ScoutOptions(Options):
@@ -153,8 +154,7 @@ class Scout(Algorithm[ScoutOptions, State]):
         top = max(climbers, key=lambda climber: climber.level, default=None)
         if top is None or top.level == FAILED:
             return None
-        # A far better reading elsewhere is no luck, even with heavy tails.
-        if top.best < self.state.now.best and top.level < self._bar() - 3 * terrain.blur:
+        if top.best < self.state.now.best and top.level < self._bar() - FAR_BETTER * terrain.blur:
             return None
         return clipped(top.centre), top.level
 
