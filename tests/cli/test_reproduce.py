@@ -7,6 +7,7 @@ import asktell_mpb
 from asktell_mpb._measures import MEASURES
 from asktell_mpb._papers._catalogue import figures, papers
 from asktell_mpb._papers._plan import Scope, make_plan
+from asktell_mpb._papers._reproduction import Reproduction
 from tests.mpb.command import asktell, kept_runs
 
 
@@ -67,6 +68,16 @@ def test_a_report_of_finished_runs_shows_their_true_number(capsys, tmp_path):
     assert kept_runs(tmp_path) == kept
     assert [row["runs"] for row in rows] == ["3", "0", "0", "0", "0", "0"]
     assert [bool(row["verdict"]) for row in rows] == [True] + [False] * 5
+
+
+def test_rows_with_few_runs_are_called_provisional():
+    plan = make_plan(papers()["dyns3"], Scope(tables=["II"]))
+    results = [asktell_mpb.run("random", "period=5,environments=1", seed=s) for s in range(5)]
+    main = plan.experiments[0].case
+    reproduction = Reproduction([plan], Scope(), lambda case: results[: 5 if case == main else 2])
+    text = reproduction.markdown("asktell reproduce")
+    assert "5 of the 6 rows have fewer than 5 runs and are provisional" in text
+    assert text.count("(provisional)") == 5
 
 
 def test_mean_ranks_are_on_the_papers_scale(capsys, tmp_path):

@@ -7,7 +7,7 @@ from typing import Any
 from asktell_mpb._measures import MEASURES
 from asktell_mpb._papers import _verdicts
 from asktell_mpb._papers._catalogue import Paper, figures
-from asktell_mpb._papers._plan import PAPERS_ENVIRONMENTS, Plan, Scope
+from asktell_mpb._papers._plan import OTHER_RUNS, PAPERS_ENVIRONMENTS, Plan, Scope
 from asktell_mpb._papers._verdicts import KRUSKAL_RANK, VERDICTS, Results, Row
 from asktell_mpb._tables import Table
 
@@ -36,12 +36,24 @@ class Reproduction:
 
     @property
     def caveat(self) -> str:
+        """What a reader must know before trusting the rows, if anything."""
         if not self.scope.is_preview:
-            return ""
+            return self._shortfall()
         return (
             f"This is a preview: the papers' runs have {PAPERS_ENVIRONMENTS} landscapes, and these"
             f" have {self.scope.environments}. Errors are highest early in a run, so the"
             " verdicts are only a guide."
+        )
+
+    def _shortfall(self) -> str:
+        runs = [row.runs for rows in self.rows.values() for row in rows]
+        few = sum(count < OTHER_RUNS for count in runs)
+        if not few:
+            return ""
+        return (
+            f"{few} of the {len(runs)} rows have fewer than {OTHER_RUNS} runs and are provisional:"
+            " runs differ widely with their landscapes, and a single one gets no verdict."
+            " Without --report-only or --runs, the command completes them."
         )
 
     def summary(self) -> Table:
@@ -150,5 +162,5 @@ def _texts(row: Row) -> list[str]:
         str(row.ours or "not run"),
         str(row.figure),
         f"Table{'s' if len(row.sources) > 1 else ''} {sources}",
-        row.verdict,
+        row.verdict + (" (provisional)" if row.verdict and row.runs < OTHER_RUNS else ""),
     ]
