@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from asktell import InvalidSnapshot, Optimizer
+from asktell._registry import entries
 from asktell._snapshot import rehearse
 from tests.tools import require_tool
 
 FIXTURES = Path(__file__).parent / "fixtures" / "snapshots"
-ALGORITHMS = sorted(path.stem for path in FIXTURES.glob("format-1/*.json"))
+ALGORITHMS = [entry.name for entry in entries() if entry.name == entry.algorithm.name]
 
 
 def cone(x, summit=0.3):
