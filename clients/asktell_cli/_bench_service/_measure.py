@@ -1,6 +1,7 @@
 """Starts the servers, and times the calls in alternating rounds, so that load hits all alike."""
 
 import os
+import random
 import re
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from asktell import AskTellError
 from asktell_cli._bench_service import _callers as callers
 from asktell_cli._bench_service._callers import Caller
 
-_ROUNDS = 10
+_ROUNDS = 20
 _FEWER = {"batch": 20, "optuna": 30}  # long calls are made so many times less often
 _CROWD_POINTS = 100
 
@@ -93,7 +94,8 @@ def _time(timed: dict[str, Caller], steps: int) -> dict[str, float]:
     calls = {name: max(1, steps // _ROUNDS // _FEWER.get(name, 1)) for name in timed}
     seconds = dict.fromkeys(timed, 0.0)
     for round_number in range(_ROUNDS + 1):
-        for name, call in timed.items():
+        # In a fixed order, the same call would always find the caches cold after Optuna's.
+        for name, call in random.Random(round_number).sample(list(timed.items()), len(timed)):
             started = time.perf_counter()
             for _ in range(calls[name]):
                 call()
