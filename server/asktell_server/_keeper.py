@@ -1,12 +1,13 @@
 """Keeps one name's optimizer in memory and its journal in agreement.
 
-Each method runs within one turn on the database, and first catches up with what other
+Each method runs within one turn on the database, and takes account of what other
 processes have written. If one fails after it has begun to change things, `live` is dropped,
 and the next call recovers it from the last snapshot and the journal's tail.
 """
 
 from contextlib import suppress
 
+from asktell._errors import AlreadyTold, InvalidInput, UnknownPoint
 from asktell_server import _history, _keys
 from asktell_server._calls import Answer, Call, Key
 from asktell_server._live import SNAPSHOT_SIZE, Live
@@ -21,6 +22,7 @@ class Keeper:
         self.name = name
         self.live: Live | None = None
         self.settings = settings
+        self._shared = False  # whether another process has beaten this one to the journal
 
     def current(self, db: Session) -> Live:
         if self.live is not None:
@@ -52,14 +54,29 @@ class Keeper:
         raise Damaged(f"optimizer {self.name!r}: its snapshot or part of its journal is missing")
 
     def call(self, db: Session, call: Call, key: Key | None) -> Answer:
+        if key is not None:
+            return self._call_once(db, call, key)
+        if self.live is None or self._shared or db.takes_turns:
+            answer, row = self.current(db).apply(call)
+        else:
+            # No other writer has been seen, and if there is one, the append will say so.
+            try:
+                answer, row = self.live.apply(call)
+            except (InvalidInput, UnknownPoint, AlreadyTold):
+                answer, row = self.current(db).apply(call)
+        with db.writing:
+            try:
+                _journal.append(db, row)
+            except Raced:
+                self._shared = True
+                raise
+        return answer
+
+    def _call_once(self, db: Session, call: Call, key: Key) -> Answer:
         live = self.current(db)
-        if key and (reply := _keys.recall(db, live.row.optimizer, key)):
+        if reply := _keys.recall(db, live.row.optimizer, key):
             return _keys.decode(reply, live.engine.space.names)
         answer, row = live.apply(call)
-        if key is None:
-            with db.writing:
-                _journal.append(db, row)
-            return answer
         with db.atomic():
             _journal.append(db, row)
             _journal.remember(db, row.optimizer, *key, _keys.encode(answer))

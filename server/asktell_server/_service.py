@@ -194,6 +194,7 @@ class Service:
         try:
             with suppress(AskTellError):
                 await self._run(slot.keeper.name, Keeper.checkpoint)
+                await self._query(lambda db: db.flush())
         finally:
             slot.checkpoint = None
 

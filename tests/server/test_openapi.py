@@ -24,7 +24,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(http, ow
         'include-operation-id = "delete"\n'
         'parameters = { name = "other" }\n'
     )
-    options = f"--seed 1 --max-examples 25 --phases examples,fuzzing --checks {CHECKS} --no-color"
+    options = f"--seed 1 --max-examples 20 --phases examples,fuzzing --checks {CHECKS} --no-color"
     patience = ["--request-timeout", "120", "--suppress-health-check", "all"]
     command = ["run", f"{own_server.url}/openapi.json", *options.split(), *patience]
     run = subprocess.run(

@@ -1,11 +1,13 @@
 """Connections, locks and transactions: all that differs between SQLite and PostgreSQL."""
 
 import logging
+import os
 import sqlite3
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,6 +33,8 @@ class Raced(Exception):
 class Session(ABC):
     """One connection. Outside `turn` and `atomic`, each statement commits by itself."""
 
+    takes_turns = False
+    """Whether `turn` makes other processes wait."""
     writing: AbstractContextManager[object] = nullcontext()
     """In place of `atomic`, and quicker, for a single statement."""
 
@@ -50,6 +54,10 @@ class Session(ABC):
     @abstractmethod
     def atomic(self) -> AbstractContextManager[object]:
         """Encloses writes within a turn: all happen or none. Keep it short."""
+
+    @abstractmethod
+    def flush(self) -> None:
+        """Do now, holding up no writer, the disk work that a later commit would wait for."""
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[None]:
@@ -91,8 +99,13 @@ class _SqliteSession(Session):
         with self.writing, self._transaction("BEGIN IMMEDIATE"):
             yield
 
+    def flush(self) -> None:
+        self.sql("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
 
 class _PostgresSession(Session):
+    takes_turns = True
+
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> Any:
         return super().sql(statement.replace("?", "%s"), parameters)
 
@@ -105,6 +118,9 @@ class _PostgresSession(Session):
 
     def atomic(self) -> AbstractContextManager[object]:
         return nullcontext()
+
+    def flush(self) -> None:
+        """PostgreSQL has a process for that."""
 
 
 class Database(ABC):
@@ -150,13 +166,15 @@ class _Sqlite(Database):
     def __init__(self, path: Path, fsync: bool) -> None:
         self.quick = not fsync
         self._path = path
+        self._stat = partial(os.stat, str(path))  # twice as quick as `Path.stat`
         self._inode: int | None = None
         self._writer = threading.Lock()
         self._inline: Session | None = None
         pragmas = [
             f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}",
             f"PRAGMA fullfsync = {int(fsync)}",  # on macOS a plain fsync does not reach the disk
-            "PRAGMA journal_size_limit = 16000000",
+            "PRAGMA wal_autocheckpoint = 4000",  # pages; `flush` leaves it little to do
+            "PRAGMA journal_size_limit = 32000000",
         ]
         url = sa.URL.create("sqlite", database=str(path))
         self._create_engine(url, pragmas, connect_args={"timeout": _PATIENCE})
@@ -173,13 +191,13 @@ class _Sqlite(Database):
     @contextmanager
     def _pooled(self) -> Iterator[Session]:
         with self._engine.connect() as connection:
-            self._inode = self._inode or self._path.stat().st_ino
+            self._inode = self._inode or self._stat().st_ino
             yield _SqliteSession(connection, self._writer, _PATIENCE)
 
     def _check_file(self) -> None:
         """SQLite would go on writing to a deleted file, and a restart would lose all of it."""
         try:
-            if self._inode is None or self._inode == self._path.stat().st_ino:
+            if self._inode is None or self._inode == self._stat().st_ino:
                 return
         except OSError:
             pass

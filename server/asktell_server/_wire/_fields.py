@@ -26,6 +26,8 @@ _FIELDS = {
 
 
 def read_call(verb: str, body: dict[str, Any]) -> Call:
+    if verb == "step" and _is_usual(body):
+        return Call([Result(body["id"], body["fitness"])], 1)
     check_fields(body, _FIELDS[verb])
     if verb == "tell" and not body:
         raise invalid("fitness", "is missing: the request has nothing to tell")
@@ -103,9 +105,14 @@ def _share(fields: dict[str, Any], results: list[Result]) -> list[Result]:
     return results
 
 
+def _is_usual(item: dict[str, Any]) -> bool:
+    """An id and a fitness that need no mending."""
+    return len(item) == 2 and type(item.get("id")) is int and type(item.get("fitness")) is float
+
+
 def _result(item: dict[str, Any]) -> Result:
-    if len(item) == 2 and type(item.get("id")) is int and type(item.get("fitness")) is float:
-        return Result(item["id"], item["fitness"])  # the usual one needs no mending
+    if _is_usual(item):
+        return Result(item["id"], item["fitness"])
     check_fields(item, _RESULT)
     return Result(
         id=_number(item.get("id"), "id"),

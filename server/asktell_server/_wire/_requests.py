@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Collection
 
-from starlette.requests import ClientDisconnect, HTTPConnection, Request
+from starlette.requests import HTTPConnection, Request
 
 from asktell._errors import invalid, show
 from asktell_server._calls import Call, Key
@@ -46,15 +46,13 @@ def read_query(connection: HTTPConnection, valid: Collection[str] = ()) -> dict[
 
 async def read_bytes(request: Request, limit: int = MAX_BODY) -> bytes:
     declared = int(request.headers.get("content-length", 0))
-    chunks, size = [], 0
-    try:
-        if declared <= limit:
-            async for chunk in request.stream():
-                chunks.append(chunk)
-                if (size := size + len(chunk)) > limit:
-                    break
-    except ClientDisconnect:
-        raise Malformed("body: the connection closed before it was complete", "body") from None
+    chunks, size, more = [], 0, True
+    while more and max(declared, size) <= limit:
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise Malformed("body: the connection closed before it was complete", "body")
+        chunks.append(message.get("body", b""))
+        size, more = size + len(chunks[-1]), message.get("more_body", False)
     if max(declared, size) > limit:
         raise TooLarge(f"body: at most {limit} bytes are allowed", "body")
     return b"".join(chunks)
