@@ -48,6 +48,8 @@ class Context:
 
     dims: int
     rng: np.random.Generator
+    grain: Vector | None = None
+    """The width of each integer axis's cells, and 0 for the other axes; None if there is none."""
     start: Vector | None = None
     """The user's first point. The first proposal is measured there, whatever it was."""
     told: int = 0

@@ -55,7 +55,8 @@ class Engine:
         """Messages for the user, which the caller takes out and passes on."""
         self._sign = 1.0 if spec.goal == "max" else -1.0
 
-        self.context = Context(self.space.dims, np.random.Generator(np.random.PCG64(spec.seed)))
+        rng = np.random.Generator(np.random.PCG64(spec.seed))
+        self.context = Context(self.space.dims, rng, self.space.grain)
         if spec.start is not None:
             self.context.start = self.space.to_unit(np.array(spec.start))
         kind = find(spec.algorithm).algorithm

@@ -88,6 +88,9 @@ class Space:
         short = (self._origin + span < self._warp(self.high)) | (span == 0)
         self._span = np.where(short, np.nextafter(span, np.inf), span)
 
+        is_grainy = self.is_int[self._axes].any()
+        self.grain = (self.is_int / np.maximum(self._span, 1))[self._axes] if is_grainy else None
+
         free = [parameters[axis] for axis in self._axes]
         countable = all(p.scale == "int" or p.low == p.high for p in free)
         self.cells = [int(p.high - p.low) + 1 for p in free] if countable else None
