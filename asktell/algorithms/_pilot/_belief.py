@@ -11,13 +11,14 @@ from asktell.algorithms._pilot._model import NOISE, ROUGHNESS, SLIDING, Model, p
 from asktell.algorithms._pilot._walls import Walls
 from asktell.algorithms._pilot._window import Window
 
-WARP = 1.0
-CAUTION = 0.2
-TRUST = 0.3
+WARP = 2.0
+CAUTION = 0.3
+TRUST = 0.23
 EVERY = 3
 SPANQ, SPANRATE = 0.05, 0.004
 WALLFADE = 0.03
 CALIB = 0.06
+FLINCH, TIMID, HEAL, FALL = 0.6, 0.1, 1.004, 0.08
 _STRIDES = np.array([0.1, 0.3, 0.6, 1.0])[:, None]
 
 
@@ -40,6 +41,7 @@ class Knowledge:
     reference: float = 0.0  # the fitness that the model calls 0
     span: float = 0.0  # what a poor setting loses; the model's unit of fitness
     misfit: float = 1.0  # the recent forecasts' mean squared error, in deviations
+    nerve: float = 1.0  # the furthest to step from `best`, in lengths; a fall shortens it
     epoch: int = 0
     absorbed: int = 0  # results since the last jump
 
@@ -115,7 +117,8 @@ class Belief:
             known.absorbed += 1
         window.thin(np.exp(known.logs[-len(known.best) :]), now, math.exp(known.logs[NOISE]))
         known.walls.weaken(math.exp(-0.001 - WALLFADE * math.exp(known.logs[SLIDING])))
-        if known.absorbed % 8 == 0:
+        known.nerve = min(known.nerve * HEAL, 1)
+        if known.absorbed % 8 == 0 or known.absorbed < 16:
             self._revise_span(now)
         known.reference, known.origin, self._model = known.level, known.best.copy(), None
         if known.absorbed < 20 or known.absorbed % EVERY == 0:
@@ -128,7 +131,8 @@ class Belief:
             means = self._model.at(now).means(known.window.points)
             low = np.sort(means)[int(SPANQ * len(means))]
             ratio = max(float(means.max() - low), 5 * math.exp(known.logs[NOISE]))
-            self._rescale(known.span * min(max(ratio**0.3, 1 - SPANRATE), 1.3))
+            seen = max(float(np.ptp(known.window.values)) / known.span, 1)
+            self._rescale(known.span * min(max(ratio**0.3, 1 - SPANRATE), 1.3, seen))
 
     def _rescale(self, span: float) -> None:
         known = self.known
@@ -150,6 +154,7 @@ class Belief:
         if known.absorbed:
             known.epoch, known.absorbed, self._model = known.epoch + 1, 0, None
             known.walls.weaken(0.3)
+            known.nerve = min(2 * known.nerve, 1)
 
     def risks(self, points: Matrix) -> Floats | float:
         """What each point is expected to lose to the walls, in spans."""
@@ -174,8 +179,15 @@ class Belief:
         offsets = (self.known.window.points[-20:] - x) / np.exp(self.known.logs[-len(x) :])
         return math.sqrt((offsets**2).sum(1).min())
 
+    def flinch(self, x: Vector) -> None:
+        """Take shorter steps for a while, since one to `x` ended in a fall."""
+        known = self.known
+        offset = (x - known.best) / np.exp(known.logs[-len(x) :])
+        known.nerve = min(known.nerve, max(FLINCH * math.sqrt(offset.dot(offset)), TIMID))
+
     def avoid(self, x: Vector, now: float) -> None:
         self.known.walls.add(x)
+        self.flinch(x)
         if self.known.absorbed:
             self._climb(now)
 
@@ -193,7 +205,7 @@ class Belief:
         free = ~(((best <= 0) & (gradient < 0)) | ((best >= 1) & (gradient > 0)))
         gradient = gradient * free
         curvatures, axes = np.linalg.eigh(hessian * free * free[:, None])
-        damping = math.sqrt(gradient.dot(gradient)) / TRUST + 1e-9
+        damping = math.sqrt(gradient.dot(gradient)) / min(TRUST, known.nerve) + 1e-9
         step = axes @ (gradient @ axes / np.maximum(-curvatures, damping)) * model.lengths
         line = np.minimum(np.maximum(best + _STRIDES * step, 0), 1)
         points = np.concatenate([best[None], line, known.window.points[-12:]])

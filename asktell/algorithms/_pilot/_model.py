@@ -20,16 +20,16 @@ from asktell.algorithms._pilot._window import Window, squared_distances
 
 LASTING, JUMPING, MOVING, SHIFTING, SLIDING, STEPPING, LEVEL, NOISE, ROUGHNESS = range(9)
 PARTS = 9
-UNSEEN = -0.7
-KINSHIP = 0.5
+UNSEEN = -0.9
+KINSHIP = 0.6
 MOVING_TIME, LEVEL_TIME, SLIDE_TIME = 70.0, 60.0, 60.0
-LENGTH, LPOW, LSD = 0.35, 0.4, 0.5
+LENGTH, LPOW, LSD = 0.35, 0.4, 0.4
 P_LAST, P_JUMP, P_MOVE, P_SHIFT, P_SLIDE, P_STEP, P_LEVEL, P_NOISE, P_ROUGH = (
-    0.5,
-    0.3,
-    0.08,
     0.7,
-    0.6,
+    0.37,
+    0.08,
+    0.85,
+    0.8,
     0.3,
     0.15,
     0.02,
@@ -49,10 +49,10 @@ S_LAST, S_JUMP, S_MOVE, S_SHIFT, S_SLIDE, S_STEP, S_LEVEL, S_NOISE, S_ROUGH = (
 F_MOVE, F_NOISE, F_SLIDE = 0.002, 0.0005, 0.005
 C_ROUGH, C_MOVE = 0.2, 1.0
 TIE, TIECAP, TPOW = 3.0, 1.2, 0.25
-RATE = 0.5
-SAT = 1.0
+RATE = 0.4
+SAT = 1.3
 CONST = 1.0
-SMOOTH = 0.5
+SMOOTH = 1
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 
 from asktell._arrays import Floats, Matrix, Vector
 
-OPEN_A, OPEN_B, OPENQ = 1, 2, 0.25
+OPEN_A, OPEN_B, OPENQ = 0.4, 2, 0.25
 # A loss this many times the next smaller one is a penalty value, and no measurement.
 PENALTY_RATIO = 1e6
 

@@ -11,14 +11,14 @@ from asktell.algorithms._pilot._belief import Belief
 from asktell.algorithms._pilot._window import squared_distances
 
 HORIZON, BPOW, REACH, HOLD, FLAT = 14, 0.25, 0.4, 1e-4, 1.0
-DOUBT, DRIVAL, DSHORT, STALE, APART, TOLL = 0.15, 0.6, 1.5, 200, 0.9, 0.15
+DOUBT, DRIVAL, DSHORT, STALE, APART, TOLL = 0.15, 0.6, 1.5, 200, 1.0, 0.15
 NARROW, DNARROW, PACE, FORGET, LIKE, REVERT, DSUS = 0.26, 0.6, 15, 0.4, 1.0, 0.5, 0.35
-FAREVERY, WIDEST, SHRINK = 3, 0.2, 0.3
-SETTLED, VALLEY, SPOW = 0.06, 0.05, 1
+FAREVERY, WIDEST, SHRINK = 3, 0.2, 0.2
+SETTLED, VALLEY, SPOW = 0.06, 0.1, 1
 WORTH, TRICKLE, BURST = 0.05, 0.0004, 3.0
-NEAR = 32
+NEAR, DEPTH, LIFT = 32, 3.5, 0.6
 SMART = 1
-DRY, PAID = 0.4, 0.1
+DRY, PAID = 0.3, 0.0
 USUAL, INCOME = 0.05, 1.6
 OVERDRAFT = 2.0
 CENTS = 1000  # a tag holds integers, so an advance is in thousandths of a span
@@ -54,13 +54,11 @@ class Explorer:
         else:
             loss = min(max((known.level - fitness) / known.span, -0.1), 5)
             if advance:
-                purse.dry = purse.dry + min(loss, 1) if loss > PAID else purse.dry * 0.3
+                purse.dry = purse.dry + 1 if loss > PAID else purse.dry * 0.3
                 loss = max(loss, 0) + TOLL
-        purse.record = (
-            max(known.level, purse.record - 0.002 * (purse.record - known.level))
-            if purse.record > -math.inf
-            else known.level
-        )
+        if fitness != FAILED:
+            reached = min(known.level, fitness)
+            purse.record = max(reached, known.level + 0.996 * (purse.record - known.level))
         purse.dry *= 0.998
         income = INCOME * self._share + advance / CENTS
         purse.credit = min(max(purse.credit + income - loss, -2 * OVERDRAFT), self._allowance)
@@ -77,7 +75,7 @@ class Explorer:
             for _ in range(SMART):
                 ways[count // 2 :] = ways[count // 2 :] @ doubt
         norms = np.sqrt(np.einsum("ij,ij->i", ways, ways) + 1e-300)
-        radii = REACH * np.exp(-4 * rng.random(count)) / norms
+        radii = min(REACH, self._belief.known.nerve) * np.exp(-DEPTH * rng.random(count)) / norms
         points = best + ways * radii[:, None] * model.lengths
         if not alone:
             points = 1 - np.abs(1 - np.abs(points))  # clipping would pile them up in a corner
@@ -130,13 +128,14 @@ class Explorer:
         memory = STALE / (1 + PACE * pace) + 0.5 * known.absorbed / (1 + 100 * pace)
         freshness = 1 / (1 + ((now - known.window.times) / memory) ** 2)
         freshness *= FORGET ** (known.epoch - known.window.epochs)
-        lengths = np.minimum(model.lengths, WIDEST * len(known.best) ** 0.6) * (
+        lengths = np.minimum(model.lengths, WIDEST * len(known.best)) * (
             1 - SHRINK * suspicion
         )
         squares = squared_distances(points / lengths, known.window.points / lengths)
         staleness = 1 - (np.exp(-LIKE * squares) * freshness).max(1)
         gains *= 1 - REVERT * suspicion * staleness
         deviations = (DOUBT + DSUS * suspicion) * np.sqrt(np.abs(staleness)) * self._boldness
+        gains += LIFT * staleness * min(max(purse.record - known.level, 0) / known.span, 1) ** 2
         gains -= self._belief.risks(points)
         legs = self._legs(points)
         costs = ((1 - self._share) * np.maximum(-gains, 0) + TOLL) * legs

@@ -16,10 +16,10 @@ from asktell.algorithms._pilot._belief import Belief, Result
 
 SURPRISING, NORMAL, GLARING = 3.0, 2.0, 5.0  # in deviations of the forecast
 PROOF = 18.0
-CLIFF = 0.15  # in spans
+CLIFF = 0.25  # in spans
 PATIENCE = 8
 MOST_HELD = 64
-GAP = 0.08
+GAP, FALL = 0.08, 0.08
 
 
 class Question(Enum):
@@ -100,7 +100,10 @@ class Watch:
     def _acquit(self, belief: Belief, results: list[Result], now: float) -> None:
         """There was no jump: question the first surprise if it glares, and believe the rest."""
         first, *others = results
-        if abs(belief.surprise(first).deviations) > GLARING:
+        surprise = belief.surprise(first)
+        if surprise.spans < -FALL and not self.wild:
+            belief.flinch(first.x)
+        if abs(surprise.deviations) > GLARING:
             self._doubt(belief, first, now)
             results = others[-1:]
         if results:

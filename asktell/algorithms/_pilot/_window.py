@@ -8,7 +8,7 @@ from asktell._arrays import Floats, Matrix, Vector
 
 FRESH = 0.4  # the share of the window that is never thinned
 MERGE = 1.0
-SIZE, PER = 52, 4
+SIZE, PER = 56, 4
 
 
 def squared_distances(a: Matrix, b: Matrix) -> Floats:
