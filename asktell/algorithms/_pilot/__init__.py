@@ -1,16 +1,18 @@
 """pilot: tracking on a live plant, where every evaluation is real, noisy and costly.
 
 It minimises the mean regret: what is lost at the settings asked, not only at the best one. A small
-Gaussian process over settings and time (`_model`) gives the best setting (`_belief`). Probes near
-it keep the slope known, and distant ones look for a better peak, both paid from an account that
-`exploration` fills (`_probes`). Surprises are read again before they are believed (`_watch`).
+Gaussian process over settings and time (`_model`) gives the best setting (`_belief`). Probes
+beside it keep the slope known (`_near`) and others look for a higher peak (`_far`), paid from an
+account that `exploration` fills (`_purse`). A surprise is read again before it is believed
+(`_watch`). The unit of fitness is the span: what a poor setting loses, as far as has been seen.
 
     opening   -> tracking     the first design is read, and its readings differ
-    tracking <-> scanning     a distant setting promises enough for its cost
+    tracking <-> scanning     `max_step` makes a far probe a trip of several steps
     tracking <-> checking     a surprise; it ends as a jump, a wall, a fluke or a plain reading
     tracking <-> recovering   several failures in a row
 """
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 
@@ -22,16 +24,19 @@ from asktell._contract import FAILED, Algorithm, Context, Options, Peak, Proposa
 from asktell.algorithms._pilot import _opening
 from asktell.algorithms._pilot._belief import Belief, Knowledge, Result
 from asktell.algorithms._pilot._clock import Clock
+from asktell.algorithms._pilot._far import Trip, far_probe
+from asktell.algorithms._pilot._near import near_probe
 from asktell.algorithms._pilot._outage import RESCUES, Outage
-from asktell.algorithms._pilot._probes import Explorer, Purse
+from asktell.algorithms._pilot._purse import USUAL_SHARE, Purse
 from asktell.algorithms._pilot._watch import Watch
 
-BOX = 0.15
+OPENING_RADIUS = 0.13
+TICKS = 1000  # a tag holds integers, so a far probe's advance is in thousandths of a span
 
 
 class PilotOptions(Options):
     exploration: float = Field(
-        0.05,
+        USUAL_SHARE,
         ge=0,
         le=1,
         description="The most that probing may cost in the long run, as a share of what a poor "
@@ -60,6 +65,7 @@ class State:
     known: Knowledge
     design: Matrix
     purse: Purse = field(default_factory=Purse)
+    trip: Trip = field(default_factory=Trip)
     clock: Clock = field(default_factory=Clock)
     watch: Watch = field(default_factory=Watch)
     outage: Outage = field(default_factory=Outage)
@@ -83,11 +89,10 @@ class Pilot(Algorithm[PilotOptions, State]):
     def __init__(self, context: Context, options: PilotOptions, state: State | None = None) -> None:
         super().__init__(context, options, state)
         self._belief = Belief(self.state.known)
-        self._explorer = Explorer(self._belief, self.state.purse, context, options.exploration)
 
     @property
     def _radius(self) -> float:
-        return BOX + max(self.options.exploration - BOX, 0)
+        return max(OPENING_RADIUS, self.options.exploration)
 
     def initial_state(self) -> State:
         start = self.context.start
@@ -103,30 +108,38 @@ class Pilot(Algorithm[PilotOptions, State]):
             return Phase.RECOVERING
         if s.watch.place is not None:
             return Phase.CHECKING
-        return Phase.TRACKING if s.purse.trip is None else Phase.SCANNING
+        return Phase.TRACKING if s.trip.goal is None else Phase.SCANNING
 
     @property
     def phase(self) -> str:
         return self._phase().value
 
     def propose(self) -> Proposal:
-        s, phase = self.state, self._phase()
-        s.in_flight += 1
-        alone, now = s.in_flight == 1, s.clock.now + 1
+        self.state.in_flight += 1
+        job, x, advance = self._choose()
+        ticks = math.ceil(TICKS * advance)
+        self.state.purse.credit -= ticks / TICKS
+        return (int(job), ticks), x
+
+    def _choose(self) -> tuple[Job, Vector, float]:
+        s, phase, context = self.state, self._phase(), self.context
+        alone, now, share = s.in_flight == 1, s.clock.now + 1, self.options.exploration
         if s.revisit is not None:
             x, s.revisit = s.revisit, None
-            return (int(Job.NEAR), 0), x
+            return Job.NEAR, x, 0
         if phase is Phase.OPENING:
-            return (int(Job.NEAR), 0), self._opening_point()
+            return Job.NEAR, self._opening_point(), 0
         if phase is Phase.RECOVERING:
-            is_best, x = s.outage.propose(s.known.best, self.context.rng)
-            return (int(Job.RETRY if is_best else Job.RESCUE), 0), x
+            is_best, x = s.outage.propose(self._belief.anchor(now)[0], context.rng)
+            return Job.RETRY if is_best else Job.RESCUE, x, 0
         if s.watch.place is not None and (alone or not s.watch.asked):
             s.watch.asked = True
-            return (int(Job.CHECK), 0), s.watch.place
-        if far := self._explorer.far(now):
-            return (int(Job.FAR), far[1]), far[0]
-        return (int(Job.NEAR), 0), self._explorer.near(now, alone)
+            return Job.CHECK, s.watch.place, 0
+        if (goal := s.trip.next_leg()) is not None:
+            return Job.FAR, goal, 0
+        if far := far_probe(self._belief, s.purse, s.trip, context, share, now):
+            return Job.FAR, *far
+        return Job.NEAR, near_probe(self._belief, s.purse, context, share, now, alone), 0
 
     def _opening_point(self) -> Vector:
         s = self.state
@@ -139,7 +152,7 @@ class Pilot(Algorithm[PilotOptions, State]):
 
     def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
         self.state.in_flight -= 1
-        return self._take(Job(tag[0]), x, fitness, advance=tag[1])
+        return self._take(Job(tag[0]), x, fitness, advance=tag[1] / TICKS)
 
     def notice(self, x: Vector, fitness: float) -> None:
         s = self.state
@@ -148,7 +161,7 @@ class Pilot(Algorithm[PilotOptions, State]):
         else:
             self._take(None, x, fitness, advance=0)
 
-    def _take(self, job: Job | None, x: Vector, fitness: float, advance: int) -> bool:
+    def _take(self, job: Job | None, x: Vector, fitness: float, advance: float) -> bool:
         """Returns whether the result proves a jump."""
         s, context = self.state, self.context
         unhinted, s.unhinted = context.unhinted > s.unhinted, context.unhinted
@@ -157,11 +170,12 @@ class Pilot(Algorithm[PilotOptions, State]):
             self._open_with(result)
             return False
         if job is not None:
-            self._explorer.settle(fitness, advance)
+            s.purse.settle(s.known, fitness, advance, self.options.exploration)
         if not self._is_readable(job, result):
             return False
         if fitness == FAILED and job is Job.FAR:
             self._belief.avoid(x, s.clock.now)
+            s.trip.goal = None
             return False
         s.watch.take(self._belief, result, s.clock.now, unhinted, job is Job.CHECK)
         if s.watch.jumped and (job is None or not s.watch.certain):  # `notice` cannot report
@@ -183,7 +197,8 @@ class Pilot(Algorithm[PilotOptions, State]):
         known.best, known.level = window.points[top].copy(), float(window.values[top])
         if s.revisit is None and (span := _opening.span(window.values, len(s.design))):
             self._belief.begin(span, s.clock.now)
-            self._explorer.refill()
+            s.purse.record = known.level
+            s.purse.refill(self.options.exploration)
 
     def _is_readable(self, job: Job | None, result: Result) -> bool:
         """Keep track of outages. Returns whether the result is to be taken as usual."""
@@ -212,6 +227,7 @@ class Pilot(Algorithm[PilotOptions, State]):
             self._turn_page()
 
     def _turn_page(self) -> None:
+        """Begin a new epoch, with the readings that showed the jump if it was not hinted."""
         s = self.state
         held = s.watch.clear()
         self._belief.start_epoch()
@@ -220,7 +236,8 @@ class Pilot(Algorithm[PilotOptions, State]):
             s.known.absorbed -= 1  # the first surprise may predate the jump, so it is no anchor
         else:
             s.revisit = s.known.best.copy()
-        self._explorer.refill()
+        s.purse.refill(self.options.exploration)
+        s.trip = Trip()
 
     def optima(self) -> list[Peak]:
         known = self.state.known

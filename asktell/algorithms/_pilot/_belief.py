@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell._arrays import Floats, Matrix, Vector
-from asktell.algorithms._pilot._model import NOISE, ROUGHNESS, SLIDING, Model, prior
+from asktell.algorithms._pilot._model import Model
+from asktell.algorithms._pilot._prior import NOISE, PARTS, ROUGHNESS, SLIDING, prior
 from asktell.algorithms._pilot._walls import Walls
 from asktell.algorithms._pilot._window import Window
 
-WARP = 2.0
-CAUTION = 0.3
-TRUST = 0.23
-EVERY = 3
-SPANQ, SPANRATE = 0.05, 0.004
-WALLFADE = 0.03
-CALIB = 0.06
-FLINCH, TIMID, HEAL, FALL = 0.6, 0.1, 1.004, 0.08
+DEEP = 2.0  # spans, beyond which a loss is compressed
+LONGEST_STEP = 0.23  # of the best setting, in lengths
+SHORTEST_NERVE = 0.1
+WALL_COST = 0.6  # of running into one, in spans
+CAUTION = 0.3  # the deviations by which a step must gain
+LEARN_EVERY = 3  # results between steps of the hyperparameters, once the first 20 are in
+LEAST_DEVIATION = 0.002  # of a forecast, in spans
 _STRIDES = np.array([0.1, 0.3, 0.6, 1.0])[:, None]
 
 
@@ -35,20 +35,25 @@ class Knowledge:
     walls: Walls
     best: Vector
     origin: Vector  # `best` when the model was last fitted
-    logs: Floats
-    next_logs: Floats
+    logs: Floats  # the hyperparameters
+    next_logs: Floats  # those for the next fit, so that the present one can be rebuilt
     level: float = 0.0  # the fitness expected at `best`
     reference: float = 0.0  # the fitness that the model calls 0
     span: float = 0.0  # what a poor setting loses; the model's unit of fitness
+    widest: float = 0.0  # the largest span so far
     misfit: float = 1.0  # the recent forecasts' mean squared error, in deviations
     nerve: float = 1.0  # the furthest to step from `best`, in lengths; a fall shortens it
     epoch: int = 0
     absorbed: int = 0  # results since the last jump
 
+    @property
+    def lengths(self) -> Vector:
+        return np.exp(self.logs[PARTS:])
+
     @classmethod
     def blank(cls, best: Vector) -> "Knowledge":
         dims = len(best)
-        logs, walls = prior(dims)[0], Walls(np.empty((0, dims)), np.empty(0))
+        logs, walls = prior(dims).centre, Walls(np.empty((0, dims)), np.empty(0))
         return cls(Window.empty(dims), walls, best, best.copy(), logs.copy(), logs.copy())
 
 
@@ -88,7 +93,7 @@ class Belief:
 
     def _soften(self, depth: float) -> float:
         """Compress a deep loss, so that a terrible setting does not dominate the fit."""
-        knee = WARP * self.known.span
+        knee = DEEP * self.known.span
         return depth if depth < knee else knee * (1 + min(math.log(depth) - math.log(knee), 3))
 
     def surprise(self, result: Result) -> Surprise:
@@ -98,15 +103,19 @@ class Belief:
         depth = max(known.level - expected, 0) / known.span
         variance = variances[0] + model.variances[NOISE] + model.variances[ROUGHNESS] * depth**2
         spans = (known.level - self._soften(known.level - result.fitness) - expected) / known.span
-        return Surprise(spans, spans / math.sqrt(variance * max(known.misfit, 1) + 4e-6))
+        variance = variance * max(known.misfit, 1) + LEAST_DEVIATION**2
+        return Surprise(spans, spans / math.sqrt(variance))
 
     def calibrate(self, deviations: float) -> None:
+        """Widen the forecasts of a model that keeps missing, so that it raises no alarms."""
         known = self.known
-        known.misfit += CALIB * (min(deviations**2, 9) * max(known.misfit, 1) - known.misfit)
+        known.misfit += 0.06 * (min(deviations**2, 9) * max(known.misfit, 1) - known.misfit)
         known.misfit = min(known.misfit, 100)
 
     def absorb(self, results: list[Result], now: float) -> None:
         known, window = self.known, self.known.window
+        if known.absorbed and (known.absorbed < 16 or known.absorbed % 8 == 0):
+            self._revise_span(now)
         known.logs = known.next_logs.copy()
         if not known.absorbed:
             self._bridge(results[-1].fitness)
@@ -115,29 +124,30 @@ class Belief:
             depth = self._soften(known.level - result.fitness)
             window.add(result.x, known.level - depth, max(depth, 0), result.time, known.epoch)
             known.absorbed += 1
-        window.thin(np.exp(known.logs[-len(known.best) :]), now, math.exp(known.logs[NOISE]))
-        known.walls.weaken(math.exp(-0.001 - WALLFADE * math.exp(known.logs[SLIDING])))
-        known.nerve = min(known.nerve * HEAL, 1)
-        if known.absorbed % 8 == 0 or known.absorbed < 16:
-            self._revise_span(now)
+        window.thin(known.lengths, now, math.exp(known.logs[NOISE]))
+        # Where the peak slides, so may the walls.
+        known.walls.weaken(math.exp(-0.001 - 0.03 * math.exp(known.logs[SLIDING])))
+        known.nerve = min(known.nerve * 1.004, 1)
         known.reference, known.origin, self._model = known.level, known.best.copy(), None
-        if known.absorbed < 20 or known.absorbed % EVERY == 0:
+        if known.absorbed < 20 or known.absorbed % LEARN_EVERY == 0:
             known.next_logs = self.model(now + 1).improved_logs()
         self._climb(now)
 
     def _revise_span(self, now: float) -> None:
+        """Grow quickly to the depth of the poor settings in the window, and shrink slowly."""
         known = self.known
-        if self._model is not None:
-            means = self._model.at(now).means(known.window.points)
-            low = np.sort(means)[int(SPANQ * len(means))]
-            ratio = max(float(means.max() - low), 5 * math.exp(known.logs[NOISE]))
-            seen = max(float(np.ptp(known.window.values)) / known.span, 1)
-            self._rescale(known.span * min(max(ratio**0.3, 1 - SPANRATE), 1.3, seen))
+        means = np.sort(self.model(now).means(known.window.points))
+        depth = max(means[-1] - means[len(means) // 20], 5 * math.exp(known.logs[NOISE]))
+        read = float(np.ptp(known.window.values)) / known.span  # the model may overshoot
+        factor = min(max(math.pow(depth, 0.3), 0.996), 1.3, max(read, 1))
+        # A plant held still for months shows no poor settings, yet has them.
+        self._rescale(max(factor * known.span, 0.02 * known.widest))
 
     def _rescale(self, span: float) -> None:
         known = self.known
+        known.widest = max(known.widest, span)
         if span != known.span:
-            floor = prior(len(known.best))[2][NOISE]
+            floor = prior(len(known.best)).floor[NOISE]
             noise = max(known.logs[NOISE] + math.log(known.span) - math.log(span), floor)
             known.span, known.logs[NOISE], known.next_logs[NOISE] = span, noise, noise
 
@@ -156,13 +166,16 @@ class Belief:
             known.walls.weaken(0.3)
             known.nerve = min(2 * known.nerve, 1)
 
-    def risks(self, points: Matrix) -> Floats | float:
-        """What each point is expected to lose to the walls, in spans."""
-        known = self.known
+    def risks(self, points: Matrix, means: Floats) -> Floats | float:
+        """What each point is expected to lose to the walls, in spans, of the model's `means`."""
+        known, window = self.known, self.known.window
         if not len(known.walls):
             return 0.0
-        safe = known.window.points[-max(known.absorbed, 1) :]
-        return known.walls.risk(points, safe, np.exp(known.logs[-len(known.best) :]))
+        safe = window.points[window.epochs == window.epochs[-1]]
+        # Behind a wall the model goes on rising, and that promise is void too.
+        promised = means - (window.values[-6:].max() - known.reference) / known.span
+        stakes = WALL_COST + np.maximum(promised, 0)
+        return stakes * known.walls.chances(points, safe, known.lengths)
 
     @property
     def noise(self) -> float:
@@ -170,20 +183,20 @@ class Belief:
 
     def anchor(self, now: float) -> tuple[Vector, float]:
         """The best setting read lately, where a jump shows most plainly, and its reading."""
-        window, recent = self.known.window, min(self.known.absorbed, len(self.known.window), 6)
+        window, recent = self.known.window, min(self.known.absorbed or 1, len(self.known.window), 6)
         row = int(self.model(now).means(window.points[-recent:]).argmax()) - recent
         return window.points[row].copy(), float(window.values[row])
 
     def gap(self, x: Vector) -> float:
         """The distance to the nearest recent reading, in lengths."""
-        offsets = (self.known.window.points[-20:] - x) / np.exp(self.known.logs[-len(x) :])
+        offsets = (self.known.window.points[-20:] - x) / self.known.lengths
         return math.sqrt((offsets**2).sum(1).min())
 
     def flinch(self, x: Vector) -> None:
         """Take shorter steps for a while, since one to `x` ended in a fall."""
         known = self.known
-        offset = (x - known.best) / np.exp(known.logs[-len(x) :])
-        known.nerve = min(known.nerve, max(FLINCH * math.sqrt(offset.dot(offset)), TIMID))
+        offset = (x - known.best) / known.lengths
+        known.nerve = min(known.nerve, max(0.6 * math.sqrt(offset.dot(offset)), SHORTEST_NERVE))
 
     def avoid(self, x: Vector, now: float) -> None:
         self.known.walls.add(x)
@@ -201,16 +214,17 @@ class Belief:
         """Move `best` by a Newton step up the mean, or to a reading that is clearly better."""
         known, model = self.known, self.model(now + 1)
         best = known.origin
-        gradient, hessian, *_ = model.slope()
+        gradient, curvatures, axes, *_ = model.slope()
         free = ~(((best <= 0) & (gradient < 0)) | ((best >= 1) & (gradient > 0)))
-        gradient = gradient * free
-        curvatures, axes = np.linalg.eigh(hessian * free * free[:, None])
-        damping = math.sqrt(gradient.dot(gradient)) / min(TRUST, known.nerve) + 1e-9
-        step = axes @ (gradient @ axes / np.maximum(-curvatures, damping)) * model.lengths
+        if not free.all():
+            gradient, axes = gradient * free, axes * free[:, None]
+            curvatures, axes = np.linalg.eigh((axes * curvatures) @ axes.T)
+        damping = math.sqrt(gradient.dot(gradient)) / min(LONGEST_STEP, known.nerve) + 1e-9
+        step = axes @ (gradient @ axes / np.maximum(curvatures, damping)) * model.lengths
         line = np.minimum(np.maximum(best + _STRIDES * step, 0), 1)
         points = np.concatenate([best[None], line, known.window.points[-12:]])
         means, deviations = model.compare(points)
         deviations[: len(line) + 1] *= CAUTION
-        choice = (means - self.risks(points) - deviations).argmax()
+        choice = (means - self.risks(points, means) - deviations).argmax()
         known.best = points[choice].copy()
         known.level = known.reference + known.span * float(means[choice])

@@ -4,14 +4,13 @@ import numpy as np
 
 from asktell._arrays import Floats, Matrix, Vector
 
-OPEN_A, OPEN_B, OPENQ = 0.4, 2, 0.25
 # A loss this many times the next smaller one is a penalty value, and no measurement.
 PENALTY_RATIO = 1e6
 
 
 def design(centre: Vector, radius: float, rng: np.random.Generator) -> Matrix:
     """The centre, then a Latin hypercube around it."""
-    count = int(OPEN_A * len(centre) + OPEN_B)
+    count = 2 + int(0.4 * len(centre))  # the model chooses better than chance, even from few
     strata = rng.permuted(np.tile(np.arange(count), (len(centre), 1)), axis=1).T
     low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, 1)
     return np.vstack([centre, low + (high - low) * (strata + 0.5) / count])
@@ -38,4 +37,4 @@ def span(values: Floats, planned: int) -> float:
         return 0.0
     if len(gaps := np.flatnonzero(losses[1:] > PENALTY_RATIO * losses[:-1])):
         losses = losses[: gaps[-1] + 1]
-    return float(np.quantile(losses, 1 - OPENQ)) if len(losses) else 0.0
+    return float(np.quantile(losses, 0.75)) if len(losses) else 0.0

@@ -8,7 +8,7 @@ from asktell._arrays import Floats, Matrix, Vector
 from asktell.algorithms._pilot._window import squared_distances
 
 KEPT = 32
-POWER, COST, MARGIN = 2, 0.5, 0.015
+MARGIN = 0.015  # in lengths: this close to a wall, not even a good reading makes a place safe
 
 
 @dataclass(slots=True)
@@ -28,11 +28,10 @@ class Walls:
             standing = self.strengths * factor > 0.05
             self.points, self.strengths = self.points[standing], self.strengths[standing] * factor
 
-    def risk(self, points: Matrix, safe: Matrix, lengths: Vector) -> Floats:
-        """The expected loss at each point, in spans: high where a wall is nearer than safety."""
+    def chances(self, points: Matrix, safe: Matrix, lengths: Vector) -> Floats:
+        """That each point is behind a wall: high where one is nearer than any safe reading."""
         scaled = points / lengths
         to_safe = squared_distances(scaled, safe / lengths).min(1)[:, None] + MARGIN**2
         to_wall = squared_distances(scaled, self.points / lengths)
-        chances = self.strengths * np.exp(-to_wall) / (1 + (to_wall / to_safe) ** POWER)
-        risks: Floats = COST * chances.max(1)
-        return risks
+        chances = self.strengths * np.exp(-to_wall) / (1 + (to_wall / to_safe) ** 2)
+        return np.asarray(chances.max(1))

@@ -15,11 +15,11 @@ from asktell._contract import FAILED
 from asktell.algorithms._pilot._belief import Belief, Result
 
 SURPRISING, NORMAL, GLARING = 3.0, 2.0, 5.0  # in deviations of the forecast
-PROOF = 18.0
-CLIFF = 0.25  # in spans
-PATIENCE = 8
+PROOF = 18.0  # of `_evidence`: two glaring readings, or several milder ones
+FALL, CLIFF = 0.08, 0.25  # spans below the forecast that shorten the steps, and that mark a wall
+PATIENCE = 8  # checks that miss their place, as under `max_step`, before the question is dropped
 MOST_HELD = 64
-GAP, FALL = 0.08, 0.08
+GAP = 0.08  # lengths from the good readings, beyond which a fall is taken at its word
 
 
 class Question(Enum):

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from asktell._arrays import Floats, Matrix, Vector
 
 FRESH = 0.4  # the share of the window that is never thinned
-MERGE = 1.0
-SIZE, PER = 56, 4
+ROWS, ROWS_PER_AXIS = 56, 4
+MOST_MERGED = 50
 
 
 def squared_distances(a: Matrix, b: Matrix) -> Floats:
@@ -57,7 +58,7 @@ class Window:
         self.points = np.concatenate([self.points, x[None]])
         self.table = np.concatenate([self.table, [[value, depth, time, epoch, 1]]])
 
-    def keep(self, rows: "np.typing.NDArray[np.bool_]") -> None:
+    def keep(self, rows: NDArray[np.bool_]) -> None:
         self.points, self.table = self.points[rows], self.table[rows]
 
     def thin(self, lengths: Vector, now: float, noise: float) -> None:
@@ -66,7 +67,7 @@ class Window:
         A row close enough to the newer one is averaged into it, so that a plant held still goes
         on gaining precision. `noise` is that of a reading, as a share of the span.
         """
-        size = SIZE + PER * len(lengths)
+        size = ROWS + ROWS_PER_AXIS * len(lengths)
         while len(self) > size:
             old = len(self) - int(FRESH * size)
             scaled, ages = self.points / lengths, np.maximum(now - self.times, 0) + 1
@@ -74,9 +75,9 @@ class Window:
             lag = 1 - ages / ages[:old, None]
             unlike = apart + 1e-4 + (0.03 * lag) ** 2
             unlike[np.tri(old, len(self), dtype=bool)] = np.inf
-            row = int((unlike.min(1) / ages[:old] ** AGE).argmin())
+            row = int((unlike.min(1) / ages[:old] ** 2).argmin())
             twin = int(unlike[row].argmin())
-            alike = apart[row, twin] < MERGE * noise and lag[row, twin] < 0.5
+            alike = apart[row, twin] < noise and lag[row, twin] < 0.5
             if alike and self.epochs[row] == self.epochs[twin]:
                 self._merge(row, twin)
             self.keep(np.arange(len(self)) != row)
@@ -86,7 +87,4 @@ class Window:
         share = self.counts[row] / count
         self.points[into] += share * (self.points[row] - self.points[into])
         self.table[into] += share * (self.table[row] - self.table[into])
-        self.counts[into] = min(count, 50)
-
-
-AGE = 2.0
+        self.counts[into] = min(count, MOST_MERGED)
