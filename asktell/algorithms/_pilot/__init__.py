@@ -25,6 +25,7 @@ from asktell.algorithms._pilot import _opening
 from asktell.algorithms._pilot._belief import Belief, Knowledge, Result
 from asktell.algorithms._pilot._clock import Clock
 from asktell.algorithms._pilot._far import Trip, far_probe
+from asktell.algorithms._pilot._grain import snap
 from asktell.algorithms._pilot._near import near_probe
 from asktell.algorithms._pilot._outage import RESCUES, Outage
 from asktell.algorithms._pilot._purse import USUAL_SHARE, Purse
@@ -88,7 +89,7 @@ class Pilot(Algorithm[PilotOptions, State]):
 
     def __init__(self, context: Context, options: PilotOptions, state: State | None = None) -> None:
         super().__init__(context, options, state)
-        self._belief = Belief(self.state.known)
+        self._belief = Belief(self.state.known, context.grain)
 
     @property
     def _radius(self) -> float:
@@ -165,6 +166,7 @@ class Pilot(Algorithm[PilotOptions, State]):
         """Returns whether the result proves a jump."""
         s, context = self.state, self.context
         unhinted, s.unhinted = context.unhinted > s.unhinted, context.unhinted
+        x = snap(x, context.grain)
         result = Result(x, fitness, s.clock.tick(context.time))
         if not s.known.span:
             self._open_with(result)
@@ -233,7 +235,7 @@ class Pilot(Algorithm[PilotOptions, State]):
         self._belief.start_epoch()
         if s.watch.jumped:
             self._belief.absorb(held, s.clock.now)
-            s.known.absorbed -= 1  # the first surprise may predate the jump, so it is no anchor
+            s.known.recent = held[1:][-6:]  # the first surprise may predate the jump
         else:
             s.revisit = s.known.best.copy()
         s.purse.refill(self.options.exploration)

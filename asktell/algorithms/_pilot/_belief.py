@@ -1,12 +1,13 @@
 """What is believed of the plant: the readings, the model of them, and the best setting."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms._pilot._grain import snap
 from asktell.algorithms._pilot._model import Model
 from asktell.algorithms._pilot._prior import NOISE, PARTS, ROUGHNESS, SLIDING, prior
 from asktell.algorithms._pilot._walls import Walls
@@ -37,11 +38,12 @@ class Knowledge:
     origin: Vector  # `best` when the model was last fitted
     logs: Floats  # the hyperparameters
     next_logs: Floats  # those for the next fit, so that the present one can be rebuilt
+    recent: list[Result] = field(default_factory=list)  # this epoch's last few, just as read
     level: float = 0.0  # the fitness expected at `best`
     reference: float = 0.0  # the fitness that the model calls 0
     span: float = 0.0  # what a poor setting loses; the model's unit of fitness
     widest: float = 0.0  # the largest span so far
-    misfit: float = 1.0  # the recent forecasts' mean squared error, in deviations
+    misfit: float = 4.0  # the recent forecasts' mean squared error, in deviations
     nerve: float = 1.0  # the furthest to step from `best`, in lengths; a fall shortens it
     epoch: int = 0
     absorbed: int = 0  # results since the last jump
@@ -65,8 +67,8 @@ class Surprise(NamedTuple):
 class Belief:
     """The operations on `Knowledge`, and the cache of its model."""
 
-    def __init__(self, knowledge: Knowledge) -> None:
-        self.known = knowledge
+    def __init__(self, knowledge: Knowledge, grain: Vector | None) -> None:
+        self.known, self._grain = knowledge, grain
         self._model: Model | None = None
 
     def model(self, now: float) -> Model:
@@ -82,6 +84,7 @@ class Belief:
         """Fit the opening's readings, which are in the window as they came."""
         known, window = self.known, self.known.window
         known.span, known.reference, known.absorbed = span, known.level, len(window)
+        known.recent = [Result(known.best, known.level, now)]
         window.depths[:] = [self._soften(known.level - value) for value in window.values]
         window.values[:] = known.level - window.depths
         known.origin = known.best.copy()
@@ -100,7 +103,7 @@ class Belief:
         known, model = self.known, self.model(result.time)
         means, variances = model.predict(result.x[None])
         expected = known.reference + known.span * float(means[0])
-        depth = max(known.level - expected, 0) / known.span
+        depth = min(max(known.level - expected, 0) / known.span, 10)
         variance = variances[0] + model.variances[NOISE] + model.variances[ROUGHNESS] * depth**2
         spans = (known.level - self._soften(known.level - result.fitness) - expected) / known.span
         variance = variance * max(known.misfit, 1) + LEAST_DEVIATION**2
@@ -109,7 +112,7 @@ class Belief:
     def calibrate(self, deviations: float) -> None:
         """Widen the forecasts of a model that keeps missing, so that it raises no alarms."""
         known = self.known
-        known.misfit += 0.06 * (min(deviations**2, 9) * max(known.misfit, 1) - known.misfit)
+        known.misfit += 0.06 * (min(deviations, 3) ** 2 * max(known.misfit, 1) - known.misfit)
         known.misfit = min(known.misfit, 100)
 
     def absorb(self, results: list[Result], now: float) -> None:
@@ -124,6 +127,7 @@ class Belief:
             depth = self._soften(known.level - result.fitness)
             window.add(result.x, known.level - depth, max(depth, 0), result.time, known.epoch)
             known.absorbed += 1
+        known.recent = [*known.recent, *results][-6:]
         window.thin(known.lengths, now, math.exp(known.logs[NOISE]))
         # Where the peak slides, so may the walls.
         known.walls.weaken(math.exp(-0.001 - 0.03 * math.exp(known.logs[SLIDING])))
@@ -163,6 +167,7 @@ class Belief:
         known = self.known
         if known.absorbed:
             known.epoch, known.absorbed, self._model = known.epoch + 1, 0, None
+            known.recent = []
             known.walls.weaken(0.3)
             known.nerve = min(2 * known.nerve, 1)
 
@@ -178,14 +183,20 @@ class Belief:
         return stakes * known.walls.chances(points, safe, known.lengths)
 
     @property
+    def is_green(self) -> bool:
+        return self.known.epoch == 0 and self.known.absorbed < 25
+
+    @property
     def noise(self) -> float:
         return self.known.span * math.exp(self.known.logs[NOISE])
 
     def anchor(self, now: float) -> tuple[Vector, float]:
         """The best setting read lately, where a jump shows most plainly, and its reading."""
-        window, recent = self.known.window, min(self.known.absorbed or 1, len(self.known.window), 6)
-        row = int(self.model(now).means(window.points[-recent:]).argmax()) - recent
-        return window.points[row].copy(), float(window.values[row])
+        recent = self.known.recent
+        if not recent:
+            return self.known.best, self.known.level
+        chosen = recent[self.model(now).means(np.array([result.x for result in recent])).argmax()]
+        return chosen.x, chosen.fitness
 
     def gap(self, x: Vector) -> float:
         """The distance to the nearest recent reading, in lengths."""
@@ -221,7 +232,7 @@ class Belief:
             curvatures, axes = np.linalg.eigh((axes * curvatures) @ axes.T)
         damping = math.sqrt(gradient.dot(gradient)) / min(LONGEST_STEP, known.nerve) + 1e-9
         step = axes @ (gradient @ axes / np.maximum(curvatures, damping)) * model.lengths
-        line = np.minimum(np.maximum(best + _STRIDES * step, 0), 1)
+        line = snap(np.minimum(np.maximum(best + _STRIDES * step, 0), 1), self._grain)
         points = np.concatenate([best[None], line, known.window.points[-12:]])
         means, deviations = model.compare(points)
         deviations[: len(line) + 1] *= CAUTION

@@ -13,6 +13,7 @@ import numpy as np
 from asktell._arrays import Floats, Matrix, Vector
 from asktell._contract import Context
 from asktell.algorithms._pilot._belief import Belief, Knowledge
+from asktell.algorithms._pilot._grain import snap
 from asktell.algorithms._pilot._model import Model, norms
 from asktell.algorithms._pilot._prior import pace
 from asktell.algorithms._pilot._purse import DEAREST, TOLL, USUAL_SHARE, Purse, boldness
@@ -58,7 +59,7 @@ def far_probe(
     suspicion = min(signs + share**2, 1)
     # The lengths are learnt on this peak. Others may lie closer than they suggest.
     lengths = np.minimum(model.lengths, 0.2 * context.dims) * (1 - 0.2 * suspicion)
-    points = _candidates(known, lengths, context.rng)
+    points = snap(_candidates(known, lengths, context.rng), context.grain)
     if not len(points):
         return None
 
@@ -79,7 +80,10 @@ def far_probe(
     choice = worth.argmax()
     rate = TRICKLE + PATROL * max(valley, 0.04 * room) / (1 + known.absorbed / 300)
     is_overdue = trip.idle * rate * share / USUAL_SHARE > costs[choice] * legs[choice]
-    if worth[choice] < WORTH * (1 - share) * (1.1 + 0.2 * min(context.dims, 2.5) * purse.fruitless) and not is_overdue:
+    if (
+        worth[choice] < WORTH * (1 - share) * (1.1 + 0.2 * min(context.dims, 2.5) * purse.fruitless)
+        and not is_overdue
+    ):
         return None
     trip.idle, trip.goal, trip.legs = 0, points[choice].copy(), int(legs[choice])
     trip.next_leg()

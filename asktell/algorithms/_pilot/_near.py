@@ -10,10 +10,11 @@ import numpy as np
 from asktell._arrays import Matrix, Vector
 from asktell._contract import Context
 from asktell.algorithms._pilot._belief import Belief
+from asktell.algorithms._pilot._grain import hops, snap
 from asktell.algorithms._pilot._model import Model, norms
 from asktell.algorithms._pilot._purse import Purse, boldness
 
-HORIZON = 12.0  # steps, in one dimension
+HORIZON = 15.0  # steps, in one dimension
 REACH = 0.4  # in lengths
 FLATTEST = 1.0  # the least curvature believed, in spans for each length squared
 NEGLIGIBLE = 1e-4  # in spans: for less than this the setting is left as it is
@@ -28,10 +29,14 @@ def near_probe(
     best, model = belief.known.best, belief.model(now)
     count = CANDIDATES if alone else CANDIDATES_IN_A_BATCH
     points = best + _offsets(model, count, min(REACH, belief.known.nerve), context.rng)
+    if context.grain is not None:  # a step within the cell would teach nothing
+        points[::2] += hops(count // 2, context.grain, context.rng)
     if not alone:
         points = 1 - np.abs(1 - np.abs(points))  # clipping would pile them up in a corner
     low, high = context.reach or (0.0, 1.0)
-    points = np.concatenate([best[None], np.minimum(np.maximum(points, low), high)])
+    points = np.concatenate(
+        [best[None], snap(np.minimum(np.maximum(points, low), high), context.grain)]
+    )
 
     means, lessons = model.lessons(points)
     slope = model.slope()

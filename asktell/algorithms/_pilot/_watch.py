@@ -90,6 +90,8 @@ class Watch:
         proven = self.evidence > PROOF + 10 * self.wild
         if deviations <= NORMAL or unmoved or not may_jump:
             self._acquit(belief, self.clear(), now)
+        elif proven and belief.is_green:  # as likely the noise, which is not learnt yet
+            belief.absorb(self.clear(), now)
         elif proven and (at_anchor or self.waited >= 3 or len(self.held) >= MOST_HELD):
             self.jumped, self.certain = True, at_anchor
         elif self.waited >= PATIENCE or len(self.held) >= MOST_HELD:
