@@ -180,7 +180,8 @@ class Belief:
         # Behind a wall the model goes on rising, and that promise is void too.
         promised = means - (window.values[-6:].max() - known.reference) / known.span
         stakes = WALL_COST + np.maximum(promised, 0)
-        return stakes * known.walls.chances(points, safe, known.lengths)
+        risks: Floats = stakes * known.walls.chances(points, safe, known.lengths)
+        return risks
 
     @property
     def is_green(self) -> bool:
