@@ -1,9 +1,7 @@
 """`asktell demo`: an optimizer follows Moving Peaks, through a real server."""
 
 import math
-import os
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from asktell import AskTellError
+from asktell_cli._child_server import SERVE, child_server
 from asktell_client import RemoteOptimizer
 from asktell_mpb import Landscape, Scenario
 
@@ -52,30 +50,10 @@ def demo(
 @contextmanager
 def _server() -> Iterator[str]:
     """The address of an `asktell serve` on a free port, with a temporary database."""
-    # Settings meant for the user's own server, such as its token, must not reach this one.
-    env = {name: value for name, value in os.environ.items() if not name.startswith("ASKTELL_")}
     with tempfile.TemporaryDirectory(prefix="asktell-demo-") as folder:
-        log = Path(folder, "log")
-        flags = ["--port", "0", "--db", str(Path(folder, "demo.db")), "--keep-history", "100000"]
-        with (
-            log.open("wb") as errors,
-            subprocess.Popen(
-                [sys.executable, "-m", "asktell_cli", "serve", *flags],
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                cwd=folder,
-                env=env,
-                text=True,
-            ) as process,
-        ):
-            try:
-                line = process.stdout.readline() if process.stdout else ""
-                if not line.startswith("asktell serving on "):
-                    reason = log.read_text(errors="replace").strip().rpartition("\n")[2]
-                    raise AskTellError(f"the demo's server did not start: {reason}")
-                yield line.split()[-1]
-            finally:
-                process.kill()  # its database is thrown away, so there is nothing to finish
+        database = str(Path(folder, "demo.db"))
+        with child_server(*SERVE, "--db", database, "--keep-history", "100000") as url:
+            yield url
 
 
 def _follow(optimizer: RemoteOptimizer, stay: bool) -> None:

@@ -1,23 +1,20 @@
 """Starts the servers, and times the calls in alternating rounds, so that load hits all alike."""
 
-import os
 import random
 import re
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
 from websockets.sync.client import connect
 
-from asktell import AskTellError
 from asktell_cli._bench_service import _callers as callers
 from asktell_cli._bench_service._callers import Caller
+from asktell_cli._child_server import SERVE, child_server
 
 _ROUNDS = 20
 _FEWER = {"batch": 20, "optuna": 30}  # long calls are made so many times less often
@@ -43,10 +40,10 @@ class Figures:
 def measure(plan: Plan, announce: Callable[[str], object]) -> Figures:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="asktell-bench-")))
-        serve = ["asktell_cli", "serve", "--port", "0", *["--fsync"] * plan.fsync, "--db"]
-        url = stack.enter_context(_started(*serve, plan.db or str(folder / "main.db")))
-        other = stack.enter_context(_started(*serve, str(folder / "young.db")))
-        echo = stack.enter_context(_started(f"{__package__}._echo"))
+        serve = [*SERVE, *["--fsync"] * plan.fsync, "--db"]
+        url = stack.enter_context(child_server(*serve, plan.db or str(folder / "main.db")))
+        other = stack.enter_context(child_server(*serve, str(folder / "young.db")))
+        echo = stack.enter_context(child_server(f"{__package__}._echo"))
         client = stack.enter_context(httpx.Client(timeout=60, trust_env=False))
 
         def streamed(base: str) -> Caller:
@@ -101,18 +98,3 @@ def _time(timed: dict[str, Caller], steps: int) -> dict[str, float]:
                 call()
             seconds[name] += time.perf_counter() - started if round_number else 0.0
     return {name: 1e6 * seconds[name] / (calls[name] * _ROUNDS) for name in timed}
-
-
-@contextmanager
-def _started(*module_and_arguments: str) -> Iterator[str]:
-    """A server's URL, for as long as it runs. The user's own ASKTELL_* settings are left out."""
-    env = {name: value for name, value in os.environ.items() if not name.startswith("ASKTELL_")}
-    command = [sys.executable, "-m", *module_and_arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=env) as process:
-        try:
-            line = process.stdout.readline() if process.stdout else ""
-            if " serving on " not in line:
-                raise AskTellError("the server did not start")
-            yield line.split()[-1]
-        finally:
-            process.terminate()
