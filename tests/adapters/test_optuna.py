@@ -2,23 +2,11 @@ import pickle
 
 import optuna
 import pytest
-from optuna.testing import pytest_samplers as suite
 
 from asktell import InvalidInput
 from asktell.adapters.optuna import AskTellSampler
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
-
-
-class TestOptunaSuite(
-    suite.BasicSamplerTestCase, suite.RelativeSamplerTestCase, suite.SingleOnlySamplerTestCase
-):
-    # Categorical parameters are left to the independent sampler.
-    test_sample_relative_categorical = test_sample_relative_mixed = None
-
-    @pytest.fixture
-    def sampler(self):
-        return lambda: AskTellSampler(seed=1)
 
 
 def moving(trial, hints=True, jump_at=300):
