@@ -161,6 +161,14 @@ def test_a_tracker_that_stalls_is_frozen(objective, options, freezes):
     assert ("tracking" not in trace(optimizer, objective, 1500).phases[-100:]) == freezes
 
 
+@pytest.mark.parametrize(("scatter", "sweeps"), [(0.01, 3), (10, 12)])
+def test_a_stalled_tracker_freezes_sooner_if_it_has_gathered(scatter, sweeps):
+    optimizer = make(scatter=scatter, max_trackers=1)
+    trace(optimizer, cone, 300)
+    optimizer.tell(changed=True)
+    assert trace(optimizer, lambda x: 0.0, 600).phases.count("tracking") == 4 + 5 * sweeps
+
+
 def test_a_tracker_far_below_the_best_freezes_sooner():
     def effort(height):
         optimizer = settled(environments=0)
@@ -179,7 +187,7 @@ def test_the_finder_is_turned_away_from_a_tracked_peak():
 
 
 def test_a_finder_that_beats_a_nearby_tracker_is_not_turned_away():
-    optimizer = make(peaks=1)
+    optimizer = make(peaks=1, finder_draws=1)
     trace(optimizer, cone, 600)
     optimizer.tell(changed=True)
 
