@@ -40,11 +40,13 @@ export function showOptimizer(name) {
   }
 
   async function draw(shown, choices) {
-    if (drawn?.series === shown && drawn.total === view.total) return;
+    // The buckets are read before the total, so they can catch up while the total stands still.
+    const extent = `${shown.end} of ${view.total}`;
+    if (drawn?.series === shown && drawn.extent === extent) return;
     await loadPlotly();
     const done = await drawTimeline(shown.buckets, view.spec.bounds, choices);
     await drawMap(view, choices);
-    drawn = done ? { series: shown, total: view.total } : null;
+    drawn = done ? { series: shown, extent } : null;
     byId("charts").ariaBusy = String(series !== shown);
   }
 
