@@ -30,10 +30,14 @@ def json_response(content: object, status: int = 200) -> Response:
 def problem_response(error: AskTellError, scope: Scope) -> Response:
     status, headers = status_of(error), error.headers if isinstance(error, Refusal) else None
     if b"format=text" in scope["query_string"].lower().split(b"&"):
-        return Response(problem_line(error), status, headers, "text/plain")
-    # The standard library's encoder escapes the half of a surrogate pair that a user may send.
-    body = json.dumps(document(error))
-    return Response(body, status, headers, "application/problem+json")
+        response = Response(problem_line(error), status, headers, "text/plain")
+    else:
+        # The standard library's encoder escapes half a surrogate pair, which a user may send.
+        body = json.dumps(document(error))
+        response = Response(body, status, headers, "application/problem+json")
+    if scope["type"] == "websocket":
+        del response.headers["content-length"]  # uvicorn sets it, and older releases even twice
+    return response
 
 
 def problem_line(error: AskTellError) -> str:
