@@ -19,6 +19,8 @@ METHOD = (
     " standard error. A published spread is a standard deviation (sd) or a standard error (se).",
     "A verdict is Welch's two-sided t-test at the 5% level, against the nearest value that rounds"
     " to the printed one. Where a paper gives no spread, our standard deviation stands in for it."
+    " DynS3's runs all met one sequence of landscapes, so each of its figures counts as a single"
+    " run with our standard deviation, which makes the test lenient."
     " There is no correction for the number of rows, so one true match in twenty shows as better"
     " or worse. With few runs, “matches” says only that the test found no difference: read the"
     " standard error. All rows use the same seeds, so they share their luck with landscapes.",
@@ -139,10 +141,7 @@ def about(paper: Paper) -> Iterator[str]:
         f"Our readings of the paper, and why rows differ, are in docs/algorithms/{paper.name}.md."
     ]
     if paper.one_landscape:
-        notes.append(
-            "All its runs met one sequence of landscapes, so the test treats a published figure as"
-            " a single run with our standard deviation."
-        )
+        notes.append("Its spreads leave out the variation between landscapes, and are not used.")
     if paper.left_out:
         notes.append(f"Left out: {paper.left_out}")
     yield " ".join(notes)
