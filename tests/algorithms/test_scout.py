@@ -230,3 +230,14 @@ def test_tracks_moving_peaks_closely_without_hints():
 def test_tracks_in_shuffled_batches():
     result = asktell_mpb.run("scout", "scenario2,period=2000,environments=12", seed=1, batch=8)
     assert np.median(result.environment_errors) < 0.3
+
+
+def test_each_part_of_the_ablation_can_be_taken_out():
+    def points(part):
+        return run(figures.without([(0, 1)] * DIMS, 1, part), stretched, 60).tobytes()
+
+    try:
+        asked = {part: points(part) for part in figures.PARTS}
+    finally:
+        usual = points("nothing")
+    assert asked["leaps"] != usual == run(scout(), stretched, 60).tobytes() == asked["nothing"]
