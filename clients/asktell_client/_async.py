@@ -79,7 +79,7 @@ class AsyncRemoteOptimizer:
         x: Any = None,
         time: Any = None,
     ) -> Receipt:
-        """Report results, as `Optimizer.tell` does. They are on disk when it returns."""
+        """Report results, as `Optimizer.tell` does. They are committed when it returns."""
         protocol = await self._opened()
         return await self._send(protocol.tell(points, fitness, changed, epoch, x, time))
 

@@ -87,7 +87,7 @@ class RemoteOptimizer:
         x: Any = None,
         time: Any = None,
     ) -> Receipt:
-        """Report results, as `Optimizer.tell` does. They are on disk when it returns."""
+        """Report results, as `Optimizer.tell` does. They are committed when it returns."""
         return self._send(self._protocol.tell(points, fitness, changed, epoch, x, time))
 
     @overload
