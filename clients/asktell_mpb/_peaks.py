@@ -212,8 +212,8 @@ def _counts(scenario: Scenario, rng: np.random.Generator) -> Iterator[int]:
 def _resize(scenario: Scenario, peaks: Peaks, count: int, rng: np.random.Generator) -> Peaks:
     present = len(peaks.heights)
     if count < present:
-        kept = np.sort(rng.choice(present, count, replace=False))
-        return Peaks(*(array[kept] for array in peaks.arrays()))
+        # The paper does not say which go. In its first author's OFEC library, the newest do.
+        return Peaks(*(array[:count] for array in peaks.arrays()))
     if count > present:
         added = _draw(scenario, count - present, rng)
         return Peaks(*map(np.concatenate, zip(peaks.arrays(), added.arrays(), strict=True)))

@@ -110,6 +110,12 @@ def test_the_number_of_peaks_varies_as_in_the_amso_paper():
     assert np.abs(np.diff(drawn)).max() > 50
 
 
+def test_the_newest_peaks_go_first():
+    seen = summits_by_evaluation("peak_count=var1,shift=0,environments=19")
+    assert len(seen[9]) == 100
+    assert sorted(seen[-1].tolist()) == sorted(seen[0].tolist())
+
+
 def test_the_pendulum_swings_without_repeating_its_ends():
     seen = [each.tobytes() for each in summits_by_evaluation("pendulum=4,environments=10")]
     assert [seen.index(each) for each in seen] == [0, 1, 2, 3, 2, 1, 0, 1, 2, 3]
