@@ -16,6 +16,7 @@ from asktell.algorithms._scout import (
     _explorers,
     _pace,
     _probes,
+    _race,
     _record,
     _ring,
     _search,
@@ -33,6 +34,8 @@ PARTS = {
     "upkeep": [(_search, "UPKEEP_SHARE", 0.0)],
     "second-climb": [(_record, "SECOND_CLIMB", 0.0)],
     "surprise": [(_probes, "MAX_SURPRISE", -math.inf), (_probes, "PATIENCE", 1)],
+    "ranks": [(_explorers, "BY_RANK", 0.0)],
+    "flank": [(_race, "FLANK_FALL", 1e300)],
     "wide": [(_explorers, "NARROW_IF_FRUITLESS", 1e300), (_explorers, "NARROW_IF_CLEAN", 1e300)],
     "narrow": [(_explorers, "NARROW_IF_CLEAN", 0.0), (_explorers, "NARROW_IF_FRUITLESS", 0.0)],
 }

@@ -82,9 +82,11 @@ def test_needs_at_most_three_times_the_evaluations_of_cmaes(name):
     assert figures.scout_needs(function, 1) <= 3 * figures.cmaes_needs(function, 1) < math.inf
 
 
-def test_learns_a_shape_in_more_dimensions_than_its_model_takes():
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_learns_a_shape_in_more_dimensions_than_its_model_takes(seed):
+    """A long valley must be taken neither for ripples nor for a row of peaks."""
     weights = np.geomspace(1, 1e4, 14)
-    assert steps_to(-1e-6, scout(14), lambda x: -weights @ (x - 0.3) ** 2, 8000) <= 8000
+    assert steps_to(-1e-6, scout(14, seed), lambda x: -weights @ (x - 0.3) ** 2, 5000) <= 5000
 
 
 def test_climbs_in_more_dimensions_than_a_sweep_spans():

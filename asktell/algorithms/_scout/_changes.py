@@ -15,7 +15,7 @@ MAD_TO_SD = 1.48
 FIRST_SHIFT = 0.01  # a climber corrects it within a few sweeps
 MIN_SHIFT = 1e-5
 MAX_SHIFT = 0.05  # a wider ring would span several peaks; one that jumps further is found anew
-FIRST_SEVERITY = 0.3  # of the relief along one axis: a change is less than a change of place
+FIRST_SEVERITY = 0.4  # of the relief along one axis: a change is less than a change of place
 
 OVERDUE = 1.2  # periods, after which the objective is taken to stand still
 MIN_TIME_LEFT = 0.05  # periods, since the change may be late

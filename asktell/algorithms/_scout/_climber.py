@@ -30,8 +30,9 @@ MAX_BOUND_MARGIN = 0.9  # radii, so that even in one dimension a sample lies ins
 MIN_TELLING = 0.4  # of the ring's reach
 MAX_TELLING = 3.0  # resolutions
 SLOPE_RATE = 0.4  # one sweep's depth is out by about a third among ripples
-STEEPEST = 1.5  # typical slopes: on rugged ground anything steeper is a ripple
+STEEPEST = 1.2  # typical slopes: on rugged ground anything steeper is a ripple
 MIN_DEPTH = 0.1  # of a sweep's range, where its sags and slopes happen to cancel
+OFF_THE_SEAM = 2  # sweeps: an explorer may start where two peaks meet, which looks rough
 ROUGH_PAUSE = 2  # sweeps without learning a shape, after a rough one on rugged ground
 
 LEAP_MARGIN = 2.0  # the radius after a leap, over the error that its result suggests
@@ -173,7 +174,8 @@ class Climber:
         if telling or not self.slope:
             slope = depth / ring.radius
             self.slope = slope**SLOPE_RATE * (self.slope or slope) ** (1 - SLOPE_RATE)
-        if telling and self.on_summit and ring.radius < MAX_TELLING * resolution(ring.dims):
+        on_one_peak = self.on_summit or (not self.wide and self.sweeps > OFF_THE_SEAM)
+        if telling and on_one_peak and ring.radius < MAX_TELLING * resolution(ring.dims):
             terrain.learn_roughness(rough)
 
     def _move(self, sweep: Sweep, step: float, stay_inside: bool) -> None:

@@ -1,8 +1,9 @@
 """Climbers sent out to find new peaks.
 
-A wide explorer starts with a ring that spans the cube and narrows it slowly, which finds the
-broad trend under ripples. A narrow one climbs the slope it starts on, which finds slim peaks and
-on clean ones ends in a leap or two. Both kinds go out, more of the kind that suits the terrain.
+A wide explorer starts with a ring that fills the room between the known peaks and narrows it
+slowly, which finds the broad trend under ripples. A narrow one climbs the slope it starts on,
+which finds slim peaks and on clean ones ends in a leap or two. Both kinds go out, more of the
+kind that suits the terrain.
 """
 
 import math
@@ -23,14 +24,13 @@ MAX_NOISY_SWEEPS = 3  # noise stops the ring from narrowing, so this too counts 
 SUCCESS_RATE = 0.1  # remembers about ten explorers
 
 NARROW_IF_CLEAN = 0.85  # shares of the explorers
-NARROW_IF_FRUITLESS = 0.3  # what wide ones keep missing is likely to be slim
+NARROW_IF_FRUITLESS = 0.2  # what wide ones keep missing is likely to be slim
 BY_RANK = 0.3  # the share of narrow explorers that start from the outlier, not the surprise
 
 # Radii, in resolutions.
 NARROW_RANGE = (0.3, 3.0)  # drawn at random, since basins come in all sizes
 OVER_RIPPLES = 6.0  # from a good point on rugged ground
 NEARLY_THERE = 2.0  # from here on, an explorer is compared with records as one of them
-WIDE_REACH = 2.5  # times the distance at which a typical peak would explain the probe
 HEADING_FOR = 0.55  # combined radii from a known peak, at which a wide ring will end on it
 PLATEAU_WIDENING = 4.0  # reaches the cube's size in three sweeps
 
@@ -77,10 +77,8 @@ class Explorers:
         """Start an explorer from a point that is known to be good."""
         self.launch(x, resolution(len(x)) * (OVER_RIPPLES if rugged else 1), wide=rugged)
 
-    def send(
-        self, probes: Probes, race: Race, terrain: Terrain, top: float, rng: np.random.Generator
-    ) -> None:
-        """Start an explorer from the probes' best lead. `top` is a summit's likely height."""
+    def send(self, probes: Probes, race: Race, terrain: Terrain, rng: np.random.Generator) -> None:
+        """Start an explorer from the probes' best lead."""
         lead, outlier = probes.surprise, probes.outlier
         probes.forget()
         if lead is None or outlier is None or len(self.active) >= MAX_EXPLORERS:
@@ -95,9 +93,9 @@ class Explorers:
             lead = outlier if rng.random() < BY_RANK else lead
             climber = self.launch(lead.x, low * (high / low) ** rng.random())
         else:
-            slope = min(race.slope(), terrain.slope)
-            reach = WIDE_REACH * (top - lead.fitness) / slope if slope else math.inf
-            climber = self.launch(lead.x, min(max(reach, high), widest(dims)), wide=True)
+            # Among crowded peaks the ring must be well inside the gap, or it ends on a known one.
+            room = min(race.gap(lead.x) / widest(dims), 1.0)
+            climber = self.launch(lead.x, max(room**2 * widest(dims), high), wide=True)
         climber.value = lead.fitness
         climber.remember(lead.x[None], [lead.fitness])
         if terrain.rugged:

@@ -8,16 +8,16 @@ from asktell.algorithms._scout._sweep import Sweep
 # times the distance left.
 STEP_PER_CONTRAST = 0.6
 MAX_STEP = 0.5  # successive rings overlap, so ripples are averaged over several
-WIDE_MAX_STEP = 0.65  # it has further to go before its ring closes
+WIDE_MAX_STEP = 0.6  # it has further to go before its ring closes
 
 # Changes of the radius's logarithm in one sweep.
-PATH_GAIN = 0.26  # steps that agree widen the ring, steps that cancel narrow it
+PATH_GAIN = 0.3  # steps that agree widen the ring, steps that cancel narrow it
 SHRINK = 0.17  # slow enough for ripples to average out
 USUAL_CONTRAST = 0.6  # over depth; less means well centred, and the ring narrows faster
 CENTRED_POWER = 1.3
 MAX_SHRINK = 1.2  # to under a third, which a step on a clean peak keeps up with
-WIDE_PATH_GAIN = 0.14  # a wide climber narrows steadily, whatever it meets
-WIDE_SHRINK = 0.125
+WIDE_PATH_GAIN = 0.16  # a wide climber narrows steadily, whatever it meets
+WIDE_SHRINK = 0.11
 
 
 def step(sweep: Sweep, wide: bool) -> float:

@@ -20,7 +20,7 @@ MAX_ROUND = 24  # once explorers find nothing, since one probe is cheaper than o
 PATIENCE = 15  # rounds without a surprise, before the best lead there is will do
 
 # Surprises are in SDs of the logarithm of a probe's fall below a summit.
-SURPRISING = 1.5  # low, since a false alarm costs one explorer and a miss may cost a peak
+SURPRISING = 2.0  # low, since a false alarm costs one explorer and a miss may cost a peak
 UNEXPLAINED = 3.0  # such a probe teaches nothing about the known peaks
 MAX_SURPRISE = 9.0  # a probe above every summit is infinitely surprising
 FIRST_SCATTER = 0.3  # as on rugged peaks, so that little surprises until more is known

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from statistics import median
 
 import numpy as np
 
@@ -39,9 +38,9 @@ class Race:
                 return record
         return None
 
-    def slope(self) -> float:
-        """The slope of a typical peak, or 0 if none is known."""
-        return median([record.climber.slope for record in self.records] or [0.0])
+    def gap(self, x: Vector) -> float:
+        """The distance from `x` to the nearest record."""
+        return float(distances(self.centres(), x).min()) if self.records else math.inf
 
     def add(self, key: int, climber: Climber, capacity: int) -> None:
         self.records.append(Record.of(key, climber))

@@ -10,7 +10,7 @@ from asktell.algorithms._scout._geometry import clipped, length
 from asktell.algorithms._scout._terrain import Terrain
 from asktell.search._sentry import ROUNDING
 
-HEIGHT_ERROR = 0.75  # the SD of a summit's estimated height, in depths
+HEIGHT_ERROR = 0.6  # the SD of a summit's estimated height, in depths
 LOOK_ERROR = 0.5  # the SD of the fall from a moved summit to its old place, in depths
 LOOK_BONUS = 6.0  # a look costs one evaluation, and a climb many
 HOPELESS = 5.0  # SDs below the best
@@ -50,6 +50,8 @@ class Record:
     @classmethod
     def of(cls, key: int, climber: Climber) -> "Record":
         climber.wide, climber.on_summit = False, True
+        if climber.value == FAILED:  # without its centre, a clean sweep can look rough
+            climber.value = None
         return cls(key, climber, _log_slope(climber))
 
     def gain(self, best: float) -> float:

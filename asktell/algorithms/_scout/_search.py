@@ -19,8 +19,9 @@ from asktell.algorithms._scout._watch import Watch
 from asktell.search._sentry import compare
 
 # An evaluation in the race costs what exploring would have earned with it, which grows with the
-# explorers' success and with what one change can do to a peak's height.
-PRICE = 7.0
+# explorers' success and with what one change can do to a peak's height. It is per dimension
+# to the power of 1.5: a climb takes more sweeps in more dimensions, and each is longer.
+PRICE = 2.3
 MIN_SUCCESS = 0.025  # a peak may always be hidden
 FIRST_BAR = 3.0  # severities below the last landscape's best, until this one has a result
 FAR_BETTER = 3.0  # times the usual reach of noise: no luck, even with heavy tails
@@ -29,7 +30,10 @@ MAX_AWAITING = 16  # points in flight that wait for a change; a larger batch has
 
 # Shares of the evaluations that the race leaves.
 MIN_POLISH_SHARE = 0.05  # so that the leader is finished in the end
-MAX_POLISH_SHARE = 0.7
+MAX_POLISH_SHARE = 0.6
+# While the objective stands still: precision is cheap on clean ground, and it takes a climb to
+# find out that the ground is clean.
+FIRST_CLIMB_SHARE = 0.4
 MAX_RIVALS = 4  # known peaks, each of which lowers the share for polishing the leader
 UPKEEP_SHARE = 0.35  # a peak lost for want of upkeep costs a whole explorer to find again
 
@@ -187,23 +191,23 @@ class Scout(Algorithm[ScoutOptions, State]):
 
     def _price(self) -> float:
         changes, odds = self.state.changes, self.state.explorers.success + MIN_SUCCESS
-        return PRICE * self.context.dims * changes.severity * odds / changes.time_left
+        return PRICE * self.context.dims**1.5 * changes.severity * odds / changes.time_left
 
     def _to_polish(self) -> Record | None:
         """The leader, within a share that grows as explorers stop finding."""
         state, now = self.state, self.state.now
-        share = MAX_POLISH_SHARE
-        if state.terrain.rugged or not state.changes.still:
-            share *= 1 - state.explorers.success
+        leader, rugged = state.race.leader(), state.terrain.rugged
+        if leader is None or leader.busy:
+            return None
+        share = MAX_POLISH_SHARE * (1 - state.explorers.success) ** 2
         if not state.changes.still:
-            share /= min(len(state.race.records) or 1, MAX_RIVALS)
+            share /= min(len(state.race.records), MAX_RIVALS)
+        elif leader.reopened_at == FAILED and (not rugged or leader.climber.ring.coarse):
+            share = max(share, FIRST_CLIMB_SHARE)
         spent = now.polishing + now.tending + now.exploring
         if now.polishing > max(share, MIN_POLISH_SHARE) * spent:
             return None
-        leader = state.race.leader()
-        if leader and not leader.busy and leader.resume(state.changes, state.terrain.rugged):
-            return leader
-        return None
+        return leader if leader.resume(state.changes, rugged) else None
 
     def _to_tend(self) -> Record | None:
         state, now, rugged = self.state, self.state.now, self.state.terrain.rugged
@@ -235,8 +239,7 @@ class Scout(Algorithm[ScoutOptions, State]):
             now.followed = now.best
             explorers.follow(now.best_x, state.terrain.rugged)
         elif state.probes.ready:
-            top = max(now.best, now.expected) + state.changes.severity
-            explorers.send(state.probes, state.race, state.terrain, top, self.context.rng)
+            explorers.send(state.probes, state.race, state.terrain, self.context.rng)
         return explorers.idle()
 
     def _best_is_stray(self) -> bool:
