@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from asktell._csv import as_text
+
 
 @dataclass(frozen=True)
 class Table:
@@ -40,11 +42,6 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
         for number, row in enumerate(rows):
             if number == 0:
                 writer.writerow(row)
-            writer.writerow(map(_inert, row.values()))
-
-
-def _inert(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value
-    return value
+            writer.writerow(
+                as_text(cell) if isinstance(cell, str) else cell for cell in row.values()
+            )

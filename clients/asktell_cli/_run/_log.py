@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from asktell import Point
+from asktell import Point, _csv
 from asktell._errors import invalid
 
 COLUMNS = ("fitness", "changed", "epoch", "time")
@@ -17,7 +17,7 @@ class Log:
 
     def __init__(self, path: Path, names: Sequence[str]) -> None:
         self._path = path
-        self._header = _row(["id", *map(_as_text, names), *COLUMNS])
+        self._header = f"{_csv.header(['id'], names, COLUMNS)}\n".encode()
 
     def begin(self, *, fresh: bool) -> None:
         try:
@@ -43,11 +43,6 @@ class Log:
 
     def _unwritable(self, error: OSError) -> Exception:
         return invalid("--log", f"cannot write {self._path}: {error.strerror or error}")
-
-
-def _as_text(name: str) -> str:
-    """Keeps a spreadsheet from taking a name for a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def _row(cells: Iterable[Any]) -> bytes:

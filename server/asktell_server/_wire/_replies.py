@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from starlette.responses import Response
 from starlette.types import Scope
 
+from asktell import _csv
 from asktell._errors import AskTellError
 from asktell._values import Setting
 from asktell_server._calls import Answer
@@ -19,8 +20,6 @@ from asktell_server._history import Event
 from asktell_server._live import Description
 from asktell_server._problems import Refusal, document, status_of
 from asktell_server._wire._lines import format_line
-
-_FORMULA = ("=", "+", "-", "@")
 
 
 def json_response(content: object, status: int = 200) -> Response:
@@ -81,14 +80,7 @@ def description_fields(name: str, description: Description) -> dict[str, Any]:
 
 
 def csv_header(parameters: Sequence[str]) -> str:
-    """A spreadsheet would run a name that starts like a formula, so that gets an apostrophe."""
-    fixed = [name for name in Event._fields if name != "x"]
-    names = [f"x.{name}" if name in fixed else name for name in parameters]
-    safe = [f"'{name}" if name.lstrip().startswith(_FORMULA) else name for name in names]
-    text = io.StringIO()
-    # Quoted, since some spreadsheets would begin a new cell at a semicolon.
-    csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator=",").writerow(safe)
-    return ",".join(fixed) + "," + text.getvalue()[:-1] + "\r\n"
+    return _csv.header([name for name in Event._fields if name != "x"], parameters) + "\r\n"
 
 
 def csv_rows(events: Iterable[Event], parameters: int) -> str:

@@ -202,6 +202,14 @@ def test_the_optimizers_warning_is_shown(run):
     assert outcome.err.startswith("asktell: 100 results in a row were stale")
 
 
+def test_a_parameter_does_not_take_one_of_the_logs_own_columns(folder, run):
+    (folder / "problem.toml").write_text(
+        'goal = "max"\nbounds = {time = [2, 2], "x.time" = [3, 3]}'
+    )
+    row = run("--evaluations 1", ["sh", "-c", "echo {time} time=7"]).log[0]
+    assert [float(row[name]) for name in ("x.x.time", "x.time", "time")] == [2, 3, 7]
+
+
 def test_a_name_stays_text_in_the_log(folder, run):
     (folder / "problem.toml").write_text('goal = "max"\nbounds = {"=1+1,x" = [2, 2]}')
     assert run("--evaluations 1", ["echo", "{=1+1,x}"]).log[0]["'=1+1,x"] == "2.0"
