@@ -1,7 +1,6 @@
 """`asktell demo`: an optimizer follows Moving Peaks, through a real server."""
 
 import math
-import signal
 import sys
 import tempfile
 import time
@@ -37,8 +36,6 @@ def demo(
     ] = False,
 ) -> None:
     """Watch an optimizer follow a moving objective, through a real server."""
-    # So that a request to end stops the server and removes its database, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _server() as url:
         advice = "Ctrl-C ends it" if stay else "--stay keeps it running"
         print(f"Server and dashboard: {url} ({advice})", flush=True)

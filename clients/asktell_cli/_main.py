@@ -1,5 +1,6 @@
 """The `asktell` command. A subcommand's module, `_name`, is imported only when it runs."""
 
+import signal
 import sys
 from importlib import import_module, metadata
 from typing import Annotated
@@ -41,6 +42,9 @@ def _overview() -> typer.Typer:
 
 def main() -> None:
     name, *arguments = sys.argv[1:] or [""]
+    if name != "serve":  # which finishes its requests first
+        # A `kill` must unwind as Ctrl-C does, or it would leave workers and servers running.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if name in COMMANDS:
             import_module(f"asktell_cli._{name}").app(arguments, prog_name=f"asktell {name}")

@@ -137,7 +137,10 @@ def test_a_result_in_format_1_is_read_and_continued(capsys, folder):
     assert "newer format" in err
 
 
-def test_ctrl_c_loses_nothing_and_the_same_command_resumes(capsys, folder):
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)]
+)
+def test_a_stop_loses_nothing_and_the_same_command_resumes(capsys, folder, send, number):
     arguments = ["-a", "walker:Walker", "-s", "period=2000,environments=2"]
     command = [sys.executable, "-m", "asktell_cli", "bench", *arguments, "--no-report"]
     with subprocess.Popen(
@@ -149,8 +152,8 @@ def test_ctrl_c_loses_nothing_and_the_same_command_resumes(capsys, folder):
         deadline = time.monotonic() + 300
         while len(kept_runs(folder)) < 3 and process.poll() is None and time.monotonic() < deadline:
             time.sleep(0.01)
-        os.killpg(process.pid, signal.SIGINT)
-        _, err = process.communicate(timeout=300)
+        send(process.pid, number)
+        _, err = process.communicate(timeout=120)  # a worker left behind would hold the pipe
     assert process.returncode == 130
     assert "carries on" in err
     assert "Traceback" not in err

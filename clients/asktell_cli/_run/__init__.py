@@ -22,7 +22,7 @@ from asktell_cli._run._simulator import KeptAlive, OncePerPoint
 
 MAX_WORKERS = 256
 
-app = typer.Typer(add_completion=False, rich_markup_mode="markdown")
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 
 
 @app.command(no_args_is_help=True)
