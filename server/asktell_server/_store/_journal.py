@@ -88,7 +88,9 @@ def count(db: Session) -> int:
 def enrol(db: Session, name: str) -> int:
     if find(db, name):
         raise Raced
-    added = optimizers.insert().values(name=name, floor=0, swept=0).returning(optimizers.c.id)
+    # No RETURNING: it needs SQLite 3.35, and Red Hat 9 has 3.34.
+    db.execute(optimizers.insert().values(name=name, floor=0, swept=0))
+    added = sa.select(optimizers.c.id).where(optimizers.c.name == name)
     return int(db.execute(added).scalar_one())
 
 
