@@ -10,6 +10,7 @@ from asktell import AskTellWarning, InvalidInput, Optimizer
 from asktell.algorithms._amso._census import Census
 from asktell.algorithms._amso._clustering import clusters
 from asktell.algorithms._amso._options import AMSOOptions
+from tests.algorithms.driving import cone, run, script
 
 NO_TOP_UP = {"trace_gap": 100_000}
 PAIR = {"individuals": 2, **NO_TOP_UP}  # which must make one swarm
@@ -17,24 +18,6 @@ PAIR = {"individuals": 2, **NO_TOP_UP}  # which must make one swarm
 
 def make(dims=2, seed=1, **options):
     return Optimizer([(0, 1)] * dims, goal="max", algorithm="amso", options=options, seed=seed)
-
-
-def run(optimizer, objective, count, changed=False):
-    asked = []
-    for _ in range(count):
-        point = optimizer.ask()
-        optimizer.tell(point, objective(point.x), changed=changed)
-        asked.append(point.x)
-    return np.array(asked)
-
-
-def script(optimizer, *fitness):
-    values = iter(fitness)
-    return run(optimizer, lambda x: next(values), len(fitness))
-
-
-def cone(x, summit=0.3):
-    return 1 - np.linalg.norm(x - summit)
 
 
 def cones(summits):

@@ -5,29 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from asktell import Optimizer
+from tests.algorithms.driving import cone, run, script
 
 
 def make(name="dyns3", dims=2, start=None, seed=1, **options):
     bounds = [(0, 1)] * dims
     return Optimizer(bounds, goal="max", algorithm=name, options=options, seed=seed, start=start)
-
-
-def run(optimizer, objective, count, changed=False):
-    asked = []
-    for _ in range(count):
-        point = optimizer.ask()
-        optimizer.tell(point, objective(point.x), changed=changed)
-        asked.append(point.x)
-    return np.array(asked)
-
-
-def script(optimizer, *fitness):
-    values = iter(fitness)
-    return run(optimizer, lambda x: next(values), len(fitness))
-
-
-def cone(x, summit=0.3):
-    return 1 - np.linalg.norm(x - summit)
 
 
 def two_peaks(left, right):

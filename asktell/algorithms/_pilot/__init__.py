@@ -19,8 +19,17 @@ from enum import Enum, IntEnum
 import numpy as np
 from pydantic import Field
 
-from asktell._arrays import Matrix, Vector
-from asktell._contract import FAILED, Algorithm, Context, Options, Peak, Proposal, Tag
+from asktell.algorithms import (
+    FAILED,
+    Algorithm,
+    Context,
+    Matrix,
+    Options,
+    Peak,
+    Proposal,
+    Tag,
+    Vector,
+)
 from asktell.algorithms._pilot import _opening
 from asktell.algorithms._pilot._belief import Belief, Knowledge, Result
 from asktell.algorithms._pilot._clock import Clock

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms import Floats, Matrix, Vector
 from asktell.algorithms._pilot._grain import snap
 from asktell.algorithms._pilot._model import Model
 from asktell.algorithms._pilot._prior import NOISE, PARTS, ROUGHNESS, SLIDING, prior

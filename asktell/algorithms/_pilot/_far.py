@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell._arrays import Floats, Matrix, Vector
-from asktell._contract import Context
+from asktell.algorithms import Context, Floats, Matrix, Vector
 from asktell.algorithms._pilot._belief import Belief, Knowledge
 from asktell.algorithms._pilot._grain import snap
 from asktell.algorithms._pilot._model import Model, norms

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms import Floats, Matrix, Vector
 
 
 def snap(points: Floats, grain: Vector | None) -> Floats:

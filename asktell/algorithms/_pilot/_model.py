@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms import Floats, Matrix, Vector
 from asktell.algorithms._pilot._prior import NOISE, PARTS, ROUGHNESS, constrain, prior
 from asktell.algorithms._pilot._window import Window, squared_distances
 

@@ -7,8 +7,7 @@ and drift then call for wide probes, and a quiet plant for none.
 
 import numpy as np
 
-from asktell._arrays import Matrix, Vector
-from asktell._contract import Context
+from asktell.algorithms import Context, Matrix, Vector
 from asktell.algorithms._pilot._belief import Belief
 from asktell.algorithms._pilot._grain import hops, snap
 from asktell.algorithms._pilot._model import Model, norms

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms import Floats, Matrix, Vector
 
 # A loss this many times the next smaller one is a penalty value, and no measurement.
 PENALTY_RATIO = 1e6

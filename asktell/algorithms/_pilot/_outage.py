@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell._arrays import Vector
+from asktell.algorithms import Vector
 from asktell.algorithms._pilot._opening import around
 
 FAILURES = 4

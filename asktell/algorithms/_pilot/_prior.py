@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell._arrays import Floats
+from asktell.algorithms import Floats
 
 LASTING, JUMPING, MOVING, SHIFTING, SLIDING, STEPPING, LEVEL, NOISE, ROUGHNESS = range(9)
 PARTS = 9

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from asktell._contract import FAILED
+from asktell.algorithms import FAILED
 from asktell.algorithms._pilot._belief import Knowledge
 
 USUAL_SHARE = 0.1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms import Floats, Matrix, Vector
 from asktell.algorithms._pilot._window import squared_distances
 
 KEPT = 32

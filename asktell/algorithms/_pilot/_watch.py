@@ -10,8 +10,7 @@ from enum import Enum
 
 import numpy as np
 
-from asktell._arrays import Vector
-from asktell._contract import FAILED
+from asktell.algorithms import FAILED, Vector
 from asktell.algorithms._pilot._belief import Belief, Result
 
 SURPRISING, NORMAL, GLARING = 3.0, 2.0, 5.0  # in deviations of the forecast

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from asktell._arrays import Floats, Matrix, Vector
+from asktell.algorithms import Floats, Matrix, Vector
 
 FRESH = 0.4  # the share of the window that is never thinned
 ROWS, ROWS_PER_AXIS = 56, 4
