@@ -1,8 +1,8 @@
 """PSOLS: a small swarm finds peaks, and local search agents climb and follow them.
 
-A. Sharifi, J. Kazemi Kordestani, M. Mahdavian and M. R. Meybodi, "A novel hybrid adaptive
+A. Sharifi, J. Kazemi Kordestani, M. Mahdaviani and M. R. Meybodi, "A novel hybrid adaptive
 collaborative approach based on particle swarm optimization and local search for dynamic
-optimization problems", Applied Soft Computing, 2015.
+optimization problems", Applied Soft Computing 32, 432-448, 2015.
 
 Wherever the swarm converges it leaves an agent, unless one is there already, and starts afresh.
 Two additions save evaluations: agents that have arrived sleep until the next change
