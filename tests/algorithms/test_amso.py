@@ -10,7 +10,7 @@ from asktell import AskTellWarning, InvalidInput, Optimizer
 from asktell.algorithms._amso._census import Census
 from asktell.algorithms._amso._clustering import clusters
 from asktell.algorithms._amso._options import AMSOOptions
-from tests.algorithms.driving import cone, run, script
+from tests.algorithms.traces import cone, run, script
 
 NO_TOP_UP = {"trace_gap": 100_000}
 PAIR = {"individuals": 2, **NO_TOP_UP}  # which must make one swarm

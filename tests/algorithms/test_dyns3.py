@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from asktell import Optimizer
-from tests.algorithms.driving import cone, run, script
+from tests.algorithms.traces import cone, run, script
 
 
 def make(name="dyns3", dims=2, start=None, seed=1, **options):

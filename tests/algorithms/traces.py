@@ -35,8 +35,17 @@ def trace(optimizer, objective, count, changed=False):
     return Trace(np.array(asked), phases)
 
 
-def cone(x):
-    return 1 - np.linalg.norm(x - 0.3)
+def run(optimizer, objective, count, changed=False):
+    return trace(optimizer, objective, count, changed).x
+
+
+def script(optimizer, *fitness):
+    values = iter(fitness)
+    return run(optimizer, lambda x: next(values), len(fitness))
+
+
+def cone(x, summit=0.3):
+    return 1 - np.linalg.norm(x - summit)
 
 
 def cones(summits, heights=(1.0, 0.9, 0.8)):
