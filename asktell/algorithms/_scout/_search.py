@@ -191,7 +191,8 @@ class Scout(Algorithm[ScoutOptions, State]):
 
     def _price(self) -> float:
         changes, odds = self.state.changes, self.state.explorers.success + MIN_SUCCESS
-        return PRICE * self.context.dims**1.5 * changes.severity * odds / changes.time_left
+        price: float = PRICE * self.context.dims**1.5
+        return price * changes.severity * odds / changes.time_left
 
     def _to_polish(self) -> Record | None:
         """The leader, within a share that grows as explorers stop finding."""
