@@ -48,7 +48,8 @@ function range(buckets, byTime) {
 
 function layout(rows, height, buckets, byTime) {
   const domain = (row) => [1 - (row.top + row.height) / height, 1 - row.top / height];
-  const tidy = { nticks: 5, automargin: true, ticklabelstandoff: 4 };
+  // Only the left margin may grow: each time one does, Plotly draws everything again.
+  const tidy = { nticks: 5, automargin: "left", ticklabelstandoff: 4 };
   return {
     height: height + BOTTOM,
     margin: { l: 48, r: 12, t: 0, b: BOTTOM },
