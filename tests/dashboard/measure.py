@@ -1,4 +1,4 @@
-"""The two figures of docs/dashboard.md: `python -m tests.dashboard.measure open|step`."""
+"""The figures of docs/dashboard.md: `python -m tests.dashboard.measure open|step`."""
 
 import argparse
 import statistics
@@ -11,6 +11,7 @@ from tests.servers import Server
 
 MILLION = 1_000_000
 ROUNDS = 5
+SETTLE_MS = 1500  # a new window is busy starting, on the cores that the page needs
 # By the page's own clock, since Playwright would look only twice a second.
 PAINTED = """async () => {
     const charts = document.getElementById("charts");
@@ -32,15 +33,19 @@ def fill(server):
 
 
 def opening(server, browser):
-    """From the navigation until all charts are painted, with nothing in the browser's cache."""
+    """From the navigation until all charts are painted: with an empty cache, and then again."""
     fill(server)
-    seconds = []
+    visits = {"first": [], "second": []}
     for _ in range(ROUNDS):
         with browser.new_context() as context:
             page = context.new_page()
-            page.goto(address(server, "million"), wait_until="domcontentloaded")
-            seconds.append(page.evaluate(PAINTED) / 1000)
-    print(f"opens in {statistics.median(seconds):.2f} s:", *(f"{s:.2f}" for s in seconds))
+            for seconds in visits.values():
+                page.goto("about:blank")
+                page.wait_for_timeout(SETTLE_MS)
+                page.goto(address(server, "million"), wait_until="domcontentloaded")
+                seconds.append(page.evaluate(PAINTED) / 1000)
+    for visit, seconds in visits.items():
+        print(f"{visit} visit {statistics.median(seconds):.2f} s:", *(f"{s:.2f}" for s in seconds))
 
 
 def stepping(server, browser, seconds=6):
