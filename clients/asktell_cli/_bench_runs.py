@@ -46,6 +46,7 @@ def make_pool(jobs: int | None, scheduler: str | None) -> Pool:
 
 def progress_bar() -> progress.Progress:
     console = Console(stderr=True)
+    console.quiet = not console.is_terminal  # older rich ends even a disabled bar with a blank line
     return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),

@@ -1,5 +1,6 @@
 """Where runs are made: on this machine's cores with joblib, or on a Dask cluster."""
 
+import asyncio
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
@@ -61,9 +62,11 @@ def _on_cluster(
     except ImportError:
         raise MissingExtra.named("cluster") from None
     try:
+        asyncio.run(_greet(address))
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise invalid("scheduler", f"cannot reach {show(address)}: {error}") from None
+    except (OSError, TypeError, ValueError) as error:  # TypeError: TLS without certificates
+        reason = str(error) or "no Dask scheduler answers there; is it the dashboard's port?"
+        raise invalid("scheduler", f"cannot reach {show(address)}: {reason}") from None
     with client:
         futures = [
             client.submit(_numbered, index, function, call, pure=False, priority=-index)
@@ -71,3 +74,18 @@ def _on_cluster(
         ]
         for future in as_completed(futures, loop=client.loop):
             yield future.result()
+
+
+async def _greet(address: str) -> None:
+    """Try the address with a client that can be stopped.
+
+    A blocking one waits for ever on a port that is not a scheduler's. After a malformed address,
+    it holds up the exit and prints a traceback.
+    """
+    from distributed import Client
+
+    client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, asynchronous=True)
+    try:
+        await asyncio.wait_for(client, _CONNECT_SECONDS + 1)
+    finally:
+        await client.close()

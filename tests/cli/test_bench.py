@@ -202,7 +202,6 @@ def test_a_server_gives_the_same_results_and_is_left_clean(capsys, server, condi
         (["-s", "drift", "--measure", "tracked_ratio"], "drift"),
         (["--url", "localhost"], "url"),
         (["--jobs", 2, "--scheduler", "nonsense://x"], "--jobs or --scheduler"),
-        (["--scheduler", "nonsense://x"], "scheduler"),
         (["--out", "walker.py"], "cannot write"),
         (["--runs", 3, "overhead"], "after the command's name"),
     ],
@@ -212,6 +211,24 @@ def test_a_mistake_gets_one_line_before_any_run(capsys, folder, arguments, messa
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert not kept_runs(folder)
+
+
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [
+        ("localhost", "missing port"),
+        ("tls://127.0.0.1:{port}", "TLS"),
+        ("127.0.0.1:{port}", "no Dask scheduler answers"),
+    ],
+)
+def test_a_wrong_scheduler_gets_one_line(address, message):
+    """In a process of its own, since Dask also prints at the exit."""
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        where = ["--scheduler", address.format(port=silent.getsockname()[1])]
+        command = [sys.executable, "-m", "asktell_cli", "bench", "-a", "random", *where]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert message in done.stderr
 
 
 def test_a_server_that_is_not_there_gets_one_line(capsys, caplog):
