@@ -1,12 +1,11 @@
 import itertools
-import tempfile
 
 import httpx
-import pixeltable_pgserver
 import psycopg
 import pytest
 
 from tests.server.api import Api
+from tests.server.postgres import running_postgres
 from tests.servers import Server
 
 _numbers = itertools.count(1)
@@ -14,18 +13,17 @@ _numbers = itertools.count(1)
 
 @pytest.fixture(scope="session")
 def postgres():
-    server = pixeltable_pgserver.get_server(tempfile.mkdtemp("-asktell"), cleanup_mode="delete")
-    yield server
-    server.cleanup()
+    with running_postgres() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
 def new_postgres_database(postgres):
     def create():
         name = f"test{next(_numbers)}"
-        with psycopg.connect(postgres.get_uri(), autocommit=True) as connection:
+        with psycopg.connect(postgres.url(), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
-        return postgres.get_uri(name)
+        return postgres.url(name)
 
     return create
 

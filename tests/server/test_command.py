@@ -48,7 +48,7 @@ def test_a_port_in_use_is_named(server):
 
 
 def test_a_password_stays_out_of_the_message(postgres):
-    url = postgres.get_uri("missing").replace(":@", ":hunter2@")
+    url = postgres.url("missing", password="hunter2")
     assert "hunter2" in url
     message = refused("--db", url)
     assert "does not exist" in message

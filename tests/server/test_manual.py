@@ -37,7 +37,7 @@ def test_a_backup_of_a_running_server_restores_it(http, store, tmp_path, request
         (backup, restore), db, env = scripts[:2], tmp_path / "asktell.db", {}
     else:
         (backup, restore), db = scripts[2:4], request.getfixturevalue("new_postgres_database")()
-        tools = request.getfixturevalue("postgres").bin_path
+        tools = request.getfixturevalue("postgres").programs
         env = {"ASKTELL_DB": db, "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"}
     with Server(db) as server:
         api, local = Api(http, server.url).created(), twin()
