@@ -1,5 +1,7 @@
 """An optimizer for objectives that move: `ask` for points, `tell` their fitness."""
 
+import sys
+
 from asktell._errors import (
     AlreadyTold,
     AskTellError,
@@ -9,7 +11,11 @@ from asktell._errors import (
     UnknownPoint,
 )
 from asktell._optimizer import Optimizer
+from asktell._problem import space as _space
 from asktell._values import Batch, Point, Receipt, Setting, Status
+
+# Stored pickles name this module.
+sys.modules["asktell._space"] = _space
 
 __all__ = [
     "AlreadyTold",

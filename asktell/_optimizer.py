@@ -7,14 +7,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self, SupportsIndex, overload
 
-from asktell import _snapshot
-from asktell._engine import Engine
+from asktell._engine import snapshot
+from asktell._engine.engine import Engine
 from asktell._errors import AskTellWarning
 from asktell._files import write_atomically
-from asktell._readings import OMITTED, read, read_count
-from asktell._registry import DEFAULT_ALGORITHM
-from asktell._spec import make_spec
+from asktell._problem.readings import OMITTED, read, read_count
+from asktell._problem.spec import make_spec
 from asktell._values import Batch, Point, Receipt, Setting, Status
+from asktell.algorithms._registry import DEFAULT_ALGORITHM
 
 Bounds = Mapping[str, Any] | Iterable[Any]
 Points = Point | SupportsIndex | Iterable[Point | SupportsIndex] | None
@@ -160,7 +160,7 @@ class Optimizer:
     def snapshot(self) -> str:
         """The whole state as versioned JSON text."""
         with self._lock:
-            return _snapshot.dump(self._engine)
+            return snapshot.dump(self._engine)
 
     @classmethod
     def restore(cls, text: str | bytes) -> Self:
@@ -182,7 +182,7 @@ class Optimizer:
         return self.snapshot()
 
     def __setstate__(self, text: str | bytes) -> None:
-        self._engine = _snapshot.load(text)
+        self._engine = snapshot.load(text)
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:

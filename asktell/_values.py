@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, overload
 
-from asktell._arrays import Floats
-from asktell._space import Names
+from asktell._problem.space import Names
+from asktell.algorithms._arrays import Floats
 
 
 class _Values:

@@ -3,6 +3,7 @@ import signal
 
 import pytest
 
+from tests import reaper
 from tests.servers import Server
 
 # The matrices here are small, and the test processes already fill the cores.
@@ -10,6 +11,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):  # the workers of xdist inherit the mark
+        config.reaper = reaper.start()
 
 
 @pytest.fixture(scope="session")

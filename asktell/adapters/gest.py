@@ -7,8 +7,8 @@ import numpy as np
 
 from asktell import Optimizer, UnknownPoint
 from asktell._errors import MissingExtra, invalid, show, suggest
-from asktell._numbers import as_finite, as_float
-from asktell._registry import DEFAULT_ALGORITHM
+from asktell._problem.numbers import as_finite, as_float
+from asktell.algorithms._registry import DEFAULT_ALGORITHM
 
 try:
     from gest_api import vocs as fields

@@ -7,8 +7,8 @@ from typing import Any
 
 from asktell import Optimizer, Point, Setting
 from asktell._errors import MissingExtra
-from asktell._registry import DEFAULT_ALGORITHM
-from asktell._spec import make_spec
+from asktell._problem.spec import make_spec
+from asktell.algorithms._registry import DEFAULT_ALGORITHM
 
 try:
     from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution

@@ -1,10 +1,10 @@
 """What it takes to write an algorithm; `docs/architecture.md` has a worked example.
 
-Each module of this package is a built-in algorithm: `_name` holds it as `ALGORITHM`.
+Each folder but `_parts` is a built-in algorithm, whose class is in its `algorithm.py`.
 """
 
-from asktell._arrays import Floats, Integers, Matrix, Vector
-from asktell._contract import FAILED, Algorithm, Context, Options, Peak, Proposal, Tag
+from asktell.algorithms._arrays import Floats, Integers, Matrix, Vector
+from asktell.algorithms._contract import FAILED, Algorithm, Context, Options, Peak, Proposal, Tag
 
 __all__ = [
     "FAILED",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from asktell import AlreadyTold, Batch, InvalidInput, Point, UnknownPoint
-from asktell._arrays import Floats
+from asktell.algorithms._arrays import Floats
 from asktell.testing._suite import Make, Suite, cone, drive
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 from asktell import Optimizer, Point
-from asktell._arrays import Floats
-from asktell._snapshot import rehearse
+from asktell._engine.snapshot import rehearse
+from asktell.algorithms._arrays import Floats
 from asktell.testing._suite import Make, Suite, cone, drive
 
 MIXED_BOUNDS = [(0, 1), (0.01, 1, "log"), (0, 2, "int"), (0.5, 0.5)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from asktell import Optimizer
-from asktell._arrays import Floats
+from asktell.algorithms._arrays import Floats
 from asktell.testing._suite import SQUARE, Make, Suite, cone, drive
 
 BUDGET = 20_000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from asktell import Optimizer
-from asktell._arrays import Floats
+from asktell.algorithms._arrays import Floats
 
 Make = Callable[..., Optimizer]
 SQUARE = [(0.0, 1.0)] * 2

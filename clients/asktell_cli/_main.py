@@ -47,7 +47,8 @@ def main() -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if name in COMMANDS:
-            import_module(f"asktell_cli._{name}").app(arguments, prog_name=f"asktell {name}")
+            module = "_bench.compare" if name == "bench" else f"_{name}"
+            import_module(f"asktell_cli.{module}").app(arguments, prog_name=f"asktell {name}")
         else:
             _overview()(prog_name="asktell")
     except AskTellError as error:

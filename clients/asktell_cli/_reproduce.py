@@ -5,13 +5,10 @@ from typing import Annotated
 
 import typer
 
-from asktell._errors import invalid
-from asktell_cli import _bench_runs as shared
-from asktell_mpb import _statistics
-from asktell_mpb._campaign import Campaign
-from asktell_mpb._entrant import Service
-from asktell_mpb._papers import _catalogue, _plan
-from asktell_mpb._papers._reproduction import Reproduction
+from asktell._internal import invalid
+from asktell_cli._bench import shared
+from asktell_mpb._internal import Campaign, Reproduction, Service, catalogue, statistics
+from asktell_mpb._internal import plan as _plan
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -21,7 +18,7 @@ def reproduce(
     papers: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[PAPER]...", help=", ".join(_catalogue.papers()), show_default="all five"
+            metavar="[PAPER]...", help=", ".join(catalogue.papers()), show_default="all five"
         ),
     ] = None,
     runs: Annotated[
@@ -57,7 +54,7 @@ def reproduce(
     token: shared.Token = None,
 ) -> None:
     """Run the papers' experiments, and set our figures beside the published ones."""
-    chosen = {name.casefold(): _catalogue.find(name) for name in papers or _catalogue.papers()}
+    chosen = {name.casefold(): catalogue.find(name) for name in papers or catalogue.papers()}
     if quick + full + bool(table) > 1:
         raise invalid("scope", "give only one of --quick, --full and --table")
     if table and len(chosen) > 1:
@@ -72,8 +69,8 @@ def reproduce(
     )
     plans = [_plan.make_plan(paper, scope) for paper in chosen.values()]
     # A missing extra must show now, and not after hours of runs.
-    _statistics.require()
-    from asktell_mpb._papers._report import write_reproduction
+    statistics.require()
+    from asktell_mpb._internal import write_reproduction
 
     seeds = {each.case: each.seeds for plan in plans for each in plan.experiments}
     campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler))

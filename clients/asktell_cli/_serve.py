@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from asktell_server._settings import Settings
+from asktell_server._internal import Settings
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -73,7 +73,7 @@ def serve(
         max_loaded=max_loaded,
         max_optimizers=max_optimizers,
     )
-    from asktell_server._process import run  # a second to import, which --help need not wait
+    from asktell_server._internal import run  # a second to import, which --help need not wait
 
     with suppress(KeyboardInterrupt):
         run(settings)

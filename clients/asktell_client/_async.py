@@ -9,9 +9,7 @@ from typing import Any, Self, TypeVar, overload
 import httpx
 
 from asktell import Batch, Point, Receipt, Setting, Status
-from asktell._files import write_atomically
-from asktell._optimizer import Bounds, Points
-from asktell._readings import OMITTED
+from asktell._internal import OMITTED, Bounds, Points, write_atomically
 from asktell_client import _protocol
 from asktell_client._connection import (
     DEFAULT_RETRY_FOR,

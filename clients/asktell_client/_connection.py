@@ -10,8 +10,7 @@ from urllib.parse import quote
 
 import httpx
 
-from asktell._errors import invalid, show
-from asktell._numbers import as_float
+from asktell._internal import as_float, invalid, show
 from asktell_client._errors import Unreachable, refusal
 
 DEFAULT_TIMEOUT = 30.0

@@ -3,7 +3,7 @@
 import httpx
 
 from asktell import AlreadyTold, AskTellError, InvalidInput, InvalidSnapshot, UnknownPoint
-from asktell._errors import show
+from asktell._internal import show
 
 _LIBRARY_ERRORS = {
     error.__name__: error for error in (AlreadyTold, InvalidInput, InvalidSnapshot, UnknownPoint)

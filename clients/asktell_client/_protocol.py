@@ -24,11 +24,17 @@ from asktell import (
     Setting,
     Status,
 )
-from asktell._contract import FAILED
-from asktell._errors import invalid, show
-from asktell._readings import Reading, read, read_count
-from asktell._space import Space
-from asktell._spec import make_spec, read_bounds
+from asktell._internal import (
+    Reading,
+    Space,
+    invalid,
+    make_spec,
+    read,
+    read_bounds,
+    read_count,
+    show,
+)
+from asktell.algorithms import FAILED
 from asktell_client._errors import ServerError, not_asktell, refusal
 
 T = TypeVar("T")

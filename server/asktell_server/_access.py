@@ -7,11 +7,11 @@ from urllib.parse import urlsplit
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from asktell._errors import show
+from asktell._internal import show
 from asktell_server._metrics import Metrics
 from asktell_server._problems import Forbidden, Refusal, Unauthorized
 from asktell_server._settings import Settings, is_loopback
-from asktell_server._wire._replies import problem_response
+from asktell_server._wire.replies import problem_response
 
 # Everything else is a static page or the health check.
 _GUARDED = ("/v1", "/metrics")

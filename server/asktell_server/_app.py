@@ -10,20 +10,21 @@ from starlette.requests import HTTPConnection
 from starlette.routing import Match
 from starlette.types import ASGIApp
 
-from asktell._errors import AskTellError, InvalidInput, invalid, show
+from asktell import AskTellError, InvalidInput
+from asktell._internal import invalid, show
 from asktell_server._access import Access
 from asktell_server._dashboard import add_dashboard
 from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, NotFound
-from asktell_server._routes._calls import Calls
-from asktell_server._routes._openapi import describe
-from asktell_server._routes._optimizers import add_optimizers
-from asktell_server._routes._reports import add_reports
-from asktell_server._service import Service
+from asktell_server._routes.calls import Calls
+from asktell_server._routes.openapi import describe
+from asktell_server._routes.optimizers import add_optimizers
+from asktell_server._routes.reports import add_reports
+from asktell_server._service.service import Service
 from asktell_server._settings import Settings
-from asktell_server._store._database import open_database
-from asktell_server._wire._replies import problem_response
-from asktell_server._wire._requests import check_slashes
+from asktell_server._store.database import open_database
+from asktell_server._wire.replies import problem_response
+from asktell_server._wire.requests import check_slashes
 
 _METHODS = ("GET", "PUT", "POST", "DELETE")
 

@@ -14,8 +14,8 @@ from prometheus_client import (
     multiprocess,
 )
 
-from asktell._errors import AskTellError
-from asktell_server._calls import Answer
+from asktell import AskTellError
+from asktell_server._service.calls import Answer
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _BUCKETS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
-from asktell._errors import AlreadyTold, AskTellError
+from asktell import AlreadyTold, AskTellError
 
 
 class Refusal(AskTellError):

@@ -15,13 +15,13 @@ from typing import Any
 import uvicorn
 from starlette.types import ASGIApp
 
-from asktell._errors import invalid
+from asktell._internal import invalid
 from asktell_server._app import create_app
 from asktell_server._limits import MAX_BODY
 from asktell_server._metrics import SHARED_FOLDER
 from asktell_server._settings import Settings
-from asktell_server._store._database import open_database
-from asktell_server._store._migrate import migrate
+from asktell_server._store.database import open_database
+from asktell_server._store.migrate import migrate
 
 _WORKER_SETTINGS = "_ASKTELL_WORKER_SETTINGS"
 # These say nothing that the client was not told, and Java's client causes the first every time.

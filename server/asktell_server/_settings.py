@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from asktell._errors import invalid
+from asktell._internal import invalid
 
 
 @dataclass(frozen=True, kw_only=True)

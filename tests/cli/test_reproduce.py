@@ -4,10 +4,10 @@ import statistics
 import pytest
 
 import asktell_mpb
-from asktell_mpb._measures import MEASURES
-from asktell_mpb._papers._catalogue import figures, papers
-from asktell_mpb._papers._plan import Scope, make_plan
-from asktell_mpb._papers._reproduction import Reproduction
+from asktell_mpb._landscapes.measures import MEASURES
+from asktell_mpb._papers.catalogue import figures, papers
+from asktell_mpb._papers.plan import Scope, make_plan
+from asktell_mpb._papers.reproduction import Reproduction
 from tests.mpb.command import asktell, kept_runs
 
 

@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-from asktell._registry import find
+from asktell.algorithms._registry import find
 
 PAGES = Path(__file__).parents[2] / "docs" / "algorithms"
 BLOCK = re.compile(r"(<!-- options: (\S+) -->\n).*?(<!-- /options -->)", re.DOTALL)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from asktell_mpb import Scenario
-from asktell_mpb._measures import MEASURES
-from asktell_mpb._scenario import NAMED
+from asktell_mpb._landscapes.measures import MEASURES
+from asktell_mpb._landscapes.scenario import NAMED
 from tests.docs.pages import ROOT
 from tests.mpb.command import asktell
 

@@ -9,7 +9,7 @@ from importlib import import_module
 import httpx
 import typer
 
-from asktell._registry import entries
+from asktell.algorithms._registry import entries
 from tests.servers import Server
 
 MODULES = [
@@ -26,10 +26,10 @@ COMMANDS = {
     "serve": "_serve",
     "run": "_run",
     "reproduce": "_reproduce",
-    "bench": "_bench",
-    "bench overhead": "_bench_overhead",
-    "bench plants": "_bench_plants",
-    "bench service": "_bench_service",
+    "bench": "_bench.compare",
+    "bench overhead": "_bench.overhead",
+    "bench plants": "_bench.plants",
+    "bench service": "_bench.service",
 }
 
 

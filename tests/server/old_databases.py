@@ -6,7 +6,7 @@ from pathlib import Path
 
 import httpx
 
-from asktell_server._store._schema import REVISION
+from asktell_server._store.schema import REVISION
 from tests.server.api import Api
 from tests.servers import Server
 

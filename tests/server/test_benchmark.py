@@ -1,5 +1,5 @@
-from asktell_cli._bench_service import _table
-from asktell_cli._bench_service._measure import Plan, measure
+from asktell_cli._bench.service import _table
+from asktell_cli._bench.service.measure import Plan, measure
 
 
 def test_the_service_benchmark_times_every_call():

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from asktell_server._history import series
-from asktell_server._store._database import open_database
+from asktell_server._service.history import series
+from asktell_server._store.database import open_database
 from tests.server.api import Api
 
 RESULTS = 22_000  # past the length that is read in full

@@ -7,8 +7,8 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from asktell_server._store._database import open_database
-from asktell_server._store._schema import REVISION, VERSION_TABLE, metadata
+from asktell_server._store.database import open_database
+from asktell_server._store.schema import REVISION, VERSION_TABLE, metadata
 from tests.server.api import Api, height, sql
 from tests.server.old_databases import FOLDER, KEY
 from tests.servers import Server

@@ -1,3 +1,5 @@
-from asktell.algorithms._hdpso._algorithm import Hdpso
+"""HdPSO: history-driven particle swarm optimization."""
+
+from asktell.algorithms._hdpso.algorithm import Hdpso
 
 ALGORITHM = Hdpso

@@ -1,3 +1,5 @@
-from asktell.algorithms._psols._algorithm import Psols
+"""PSOLS: a small swarm finds peaks, and local search agents climb and follow them."""
+
+from asktell.algorithms._psols.algorithm import Psols
 
 ALGORITHM = Psols

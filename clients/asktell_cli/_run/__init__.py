@@ -11,14 +11,14 @@ import typer
 from typer import Argument, Option
 
 from asktell import AskTellWarning, Setting, Status
-from asktell._errors import invalid
-from asktell_cli._run._command import Command
-from asktell_cli._run._display import Display, counts
-from asktell_cli._run._homes import Home, Local, Remote
-from asktell_cli._run._log import Log
-from asktell_cli._run._problem import read_problem
-from asktell_cli._run._session import Session
-from asktell_cli._run._simulator import KeptAlive, OncePerPoint
+from asktell._internal import invalid
+from asktell_cli._run.backends import Backend, Local, Remote
+from asktell_cli._run.command import Command
+from asktell_cli._run.display import Display, counts
+from asktell_cli._run.log import Log
+from asktell_cli._run.problem import read_problem
+from asktell_cli._run.session import Session
+from asktell_cli._run.simulator import KeptAlive, OncePerPoint
 
 MAX_WORKERS = 256
 
@@ -62,18 +62,18 @@ def run(
     problem = read_problem(problem_file)
     names = [parameter.name for parameter in problem.spec.bounds]
     command = Command(program, names, {p.name for p in problem.spec.bounds if p.low == p.high})
-    home: Home
+    backend: Backend
     if url is None:
         if name is not None:
             raise invalid("--name", "names an optimizer on a server, so it needs --url")
         state = state or problem_file.with_suffix(".state.json")
         if state.resolve() in (problem_file.resolve(), log and log.resolve()):
             raise invalid("--state", "needs a file of its own")
-        home = Local(problem, state, fresh=fresh)
+        backend = Local(problem, state, fresh=fresh)
     elif state or fresh:
         raise invalid("--url", "the server keeps the state; to start over, use another --name")
     else:
-        home = Remote(problem, url, problem_file.stem if name is None else name, token)
+        backend = Remote(problem, url, problem_file.stem if name is None else name, token)
 
     display = Display()
     kind = OncePerPoint if command.once_a_point else KeptAlive
@@ -82,7 +82,7 @@ def run(
         for worker in range(1, workers + 1)
     ]
     rows = Log(log, names) if log else None
-    session = Session(home, simulators, display, rows, evaluations, give_up)
+    session = Session(backend, simulators, display, rows, evaluations, give_up)
     raise typer.Exit(_carry_out(session, as_json))
 
 
@@ -95,7 +95,7 @@ def _carry_out(session: Session, as_json: bool) -> int:
     # A name must not cost the user the outcome where stdout has a legacy code page.
     print(outcome.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
     if session.stopped_by:
-        session.display.say(f"stopped; the same command resumes from {session.home}")
+        session.display.say(f"stopped; the same command resumes from {session.backend}")
         return 128 + session.stopped_by
     return 1 if best is None else 0
 

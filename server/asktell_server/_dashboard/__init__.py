@@ -2,9 +2,9 @@
 
 from fastapi import FastAPI
 
-from asktell_server._dashboard._files import add_files
-from asktell_server._dashboard._view import add_view
-from asktell_server._service import Service
+from asktell_server._dashboard.files import add_files
+from asktell_server._dashboard.view import add_view
+from asktell_server._service.service import Service
 
 
 def add_dashboard(app: FastAPI, service: Service) -> None:

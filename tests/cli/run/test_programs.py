@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from asktell import Optimizer
-from asktell_cli._run import _simulator, app
+from asktell_cli._run import app, simulator
 
 
 def shell(script):
@@ -189,7 +189,7 @@ def test_one_garbled_result_in_a_working_run_is_only_a_failure(run):
 
 
 def test_a_program_that_forgets_to_flush_is_told_so(run, program, monkeypatch):
-    monkeypatch.setattr(_simulator, "SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr(simulator, "SILENCE_SECONDS", 0.1)
     outcome = run("--timeout 0.5", program("for line in sys.stdin: print(line.split()[0], 1.5)"))
     assert outcome.status == 2
     assert "no reply yet" in outcome.err

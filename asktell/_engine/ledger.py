@@ -1,0 +1,173 @@
+"""Ids: which points are pending, which results have come, and which seem lost."""
+
+import math
+from array import array
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell._errors import AlreadyTold, UnknownPoint
+from asktell._problem.readings import Reading
+from asktell._problem.sizes import WINDOW
+from asktell.algorithms._arrays import Floats, Integers, Vector
+from asktell.algorithms._contract import FAILED, Tag
+
+# The longest recent delay fades by this factor with each result, so that one straggler does
+# not make the optimizer patient for good.
+DELAY_MEMORY = 0.99
+
+
+@dataclass(slots=True)
+class Pending:
+    id: int
+    x: Floats
+    point: Vector
+    tags: list[Tag]  # the proposals that its result will answer: none for a spare point
+    asked_at: int  # results told before it was asked
+
+
+@dataclass
+class StoredLedger:
+    next_id: int
+    asked: int
+    delay: float
+    pending: list[Pending]
+    awaited: list[int]
+    results: Floats  # of the ids just below `next_id`; NaN where none has come
+
+
+class Ledger:
+    """The last `WINDOW` ids. A pending point is *awaited* until it is overdue or a change comes."""
+
+    def __init__(self) -> None:
+        self.next_id = 1
+        self.asked = 0
+        self.pending: dict[int, Pending] = {}
+        self.awaited: OrderedDict[bytes, Pending] = OrderedDict()  # by setting, oldest first
+        self._delay = 0.0  # in results told between a point's ask and its tell
+        self._results = array("d", [math.nan]) * WINDOW  # a ring, indexed by id
+
+    def issue(self, x: Floats, point: Vector, tags: list[Tag], told: int) -> Pending:
+        id = self.next_id
+        self.next_id = id + 1
+        self.asked += 1
+        self._results[id % WINDOW] = math.nan
+        entry = self.pending[id] = Pending(id, x, point, tags, told)
+        self.awaited.setdefault(x.tobytes(), entry)
+        return entry
+
+    def relocate(self, entry: Pending, x: Floats, point: Vector) -> None:
+        """Put the newest point elsewhere than it was proposed."""
+        self._stop_awaiting(entry)
+        entry.x, entry.point = x, point
+        twin = self.awaited.setdefault(x.tobytes(), entry)
+        if twin is not entry:
+            twin.tags += entry.tags
+            entry.tags = []
+
+    def _stop_awaiting(self, entry: Pending) -> None:
+        key = entry.x.tobytes()
+        if self.awaited.get(key) is entry:
+            del self.awaited[key]
+
+    def cancel_proposals(self) -> None:
+        for entry in self.awaited.values():
+            entry.tags = []
+        self.awaited.clear()
+
+    def give_up(self, told: int) -> list[Pending]:
+        """Make room for the next id, and stop awaiting the overdue points. Returns both kinds.
+
+        A point is overdue when twice as many results have overtaken it as overtook any recent
+        one. It stays pending, so a late result still counts, and teaches more patience.
+        """
+        lost = self._expire([self.next_id - WINDOW])
+        while self.awaited:
+            oldest = next(iter(self.awaited.values()))
+            if told - oldest.asked_at <= 2 * self._delay + 1:
+                break
+            lost.append(self.awaited.popitem(last=False)[1])
+        return lost
+
+    def skip_to(self, next_id: int) -> list[Pending]:
+        """Leave out the ids below `next_id`. Returns the points that expire."""
+        for id in range(self.next_id, min(next_id, self.next_id + WINDOW)):
+            self._results[id % WINDOW] = math.nan
+        self.next_id = max(self.next_id, next_id)
+        return self._expire([id for id in self.pending if id < self.next_id - WINDOW])
+
+    def _expire(self, ids: list[int]) -> list[Pending]:
+        expired = [self.pending.pop(id) for id in ids if id in self.pending]
+        for entry in expired:
+            self._stop_awaiting(entry)
+        return expired
+
+    def result_of(self, id: int) -> float | None:
+        """The fitness told for an id, if it is still remembered."""
+        if id < self.next_id - WINDOW:
+            return None
+        result = self._results[id % WINDOW]
+        return None if math.isnan(result) else result
+
+    def check(self, readings: Sequence[Reading]) -> None:
+        """Raise if any reading names an unknown id or contradicts an earlier one."""
+        in_call: dict[int, float] = {}
+        for reading in readings:
+            id = reading.id
+            if id is None:
+                continue
+            if id in self.pending:
+                known: float | None = in_call.setdefault(id, reading.fitness)
+            elif 0 < id < self.next_id:
+                known = self.result_of(id)
+            else:
+                raise UnknownPoint(f"id: no point was issued with id {id}", "id")
+            if known is not None and known != reading.fitness:
+                told = "a failure" if known == FAILED else known
+                raise AlreadyTold(f"fitness: point {id} was already told {told}", "fitness")
+
+    def settle(self, id: int, fitness: float, told: int) -> Pending | None:
+        """Record a result and free its point; None if that point is not pending."""
+        entry = self.pending.pop(id, None)
+        if entry is not None:
+            self._results[id % WINDOW] = fitness
+            self._stop_awaiting(entry)
+            delay, remembered = told - entry.asked_at, self._delay * DELAY_MEMORY
+            self._delay = float(delay) if delay > remembered else remembered
+        return entry
+
+    def _window(self) -> Integers:
+        return np.arange(max(1, self.next_id - WINDOW), self.next_id) % WINDOW
+
+    def stored(self) -> StoredLedger:
+        return StoredLedger(
+            self.next_id,
+            self.asked,
+            self._delay,
+            list(self.pending.values()),
+            [entry.id for entry in self.awaited.values()],
+            np.frombuffer(self._results)[self._window()],
+        )
+
+    @classmethod
+    def restore(cls, stored: StoredLedger) -> "Ledger":
+        """Raises ValueError if the parts do not fit together."""
+        ledger = cls()
+        ledger.next_id, ledger.asked, ledger._delay = stored.next_id, stored.asked, stored.delay
+        if not (len(stored.pending) <= stored.asked < stored.next_id and stored.delay >= 0):
+            raise ValueError("the counts of points contradict each other")
+        if stored.results.shape != ledger._window().shape:
+            raise ValueError("the recent results do not match the ids issued")
+        np.frombuffer(ledger._results)[ledger._window()] = stored.results
+        for entry in stored.pending:
+            issued = max(1, stored.next_id - WINDOW) <= entry.id < stored.next_id
+            if not issued or entry.id in ledger.pending or ledger.result_of(entry.id) is not None:
+                raise ValueError(f"point {entry.id} cannot be pending")
+            ledger.pending[entry.id] = entry
+        for id in stored.awaited:
+            if id not in ledger.pending:
+                raise ValueError(f"point {id} is awaited but not pending")
+            ledger.awaited[ledger.pending[id].x.tobytes()] = ledger.pending[id]
+        return ledger

@@ -1,0 +1,1 @@
+"""What users say, checked: the problem, and the arguments of each call."""

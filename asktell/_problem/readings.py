@@ -1,0 +1,164 @@
+"""The arguments of `ask` and `tell`, checked and brought to one shape."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from asktell._errors import invalid, show
+from asktell._problem.numbers import as_finite, as_float, as_integer, as_list, unbox
+from asktell._problem.sizes import MAX_BATCH, MAX_BATCH_NUMBERS
+from asktell._problem.space import Space
+from asktell._values import Batch, Point, Setting
+from asktell.algorithms._arrays import Floats
+from asktell.algorithms._contract import FAILED
+
+
+class Omitted(Enum):
+    """The default of `fitness`, for which None means a failed evaluation."""
+
+    OMITTED = "omitted"
+
+    def __repr__(self) -> str:
+        return "..."
+
+
+OMITTED = Omitted.OMITTED
+
+
+@dataclass(slots=True)
+class Reading:
+    """One result, in the user's units. With neither `id` nor `x`, it is a hint alone."""
+
+    id: int | None
+    fitness: float  # finite, or FAILED whatever the goal
+    changed: bool | None = None
+    epoch: int | None = None
+    x: Floats | None = None
+    time: float | None = None
+
+
+def read_count(space: Space, n: Any) -> int:
+    """The size of a batch."""
+    return as_integer(n, "n", 1, min(MAX_BATCH, MAX_BATCH_NUMBERS // len(space.parameters)))
+
+
+def read(
+    space: Space, points: Any, fitness: Any, changed: Any, epoch: Any, x: Any, time: Any
+) -> list[Reading]:
+    """The results of one `tell`, in the order told."""
+    if type(points) is Point and isinstance(fitness, float) and epoch is x is time is None:
+        return [Reading(points.id, _fitness(fitness), _hint(changed))]  # the usual call
+
+    if points is None and x is None:
+        if fitness is not OMITTED:
+            raise invalid("points", "a fitness needs the point it belongs to, or its x")
+        _time(time)
+        return _hint_alone(changed, epoch)
+    if fitness is OMITTED:
+        raise invalid("fitness", "is missing; tell None for a failed evaluation")
+
+    values = as_list(fitness, "fitness")
+    values = [fitness] if values is None else values
+    ids = [None] * len(values) if points is None else _ids(points)
+    count = len(ids)
+    if len(values) != count:
+        raise invalid(
+            "fitness", f"expected one value for each of {count} points, got {len(values)}"
+        )
+    if count == 0:
+        return _hint_alone(changed, epoch)
+    settings = _settings(space, x, count)
+    if points is None and any(setting is None for setting in settings):
+        raise invalid("x", "a result with no point needs its x")
+    return list(
+        map(
+            Reading,
+            ids,
+            map(_fitness, values),
+            _hints(changed, count),
+            map(_epoch, _for_each(epoch, count, "epoch")),
+            settings,
+            map(_time, _for_each(time, count, "time")),
+        )
+    )
+
+
+def _hint_alone(changed: Any, epoch: Any) -> list[Reading]:
+    if changed is None and epoch is None:
+        return []
+    return [Reading(None, FAILED, _hint(changed), _epoch(epoch))]
+
+
+def _ids(points: Any) -> list[int]:
+    if isinstance(points, Batch):
+        return points.ids
+    # Other libraries are told the setting, and a whole-numbered one would pass for an id.
+    holds_floats = getattr(getattr(points, "dtype", None), "kind", "") == "f"
+    if isinstance(points, Mapping | Setting) or (holds_floats and points.size):
+        raise invalid("points", "expected the point itself or its id; a setting goes in x=")
+    items = as_list(points, "points")
+    return [
+        item.id if isinstance(item, Point) else as_integer(item, "id")
+        for item in ([points] if items is None else items)
+    ]
+
+
+def _fitness(value: Any) -> float:
+    if type(value) is not float:
+        value = FAILED if unbox(value) is None else as_float(value, "fitness")
+    return value if math.isfinite(value) else FAILED
+
+
+def _hint(value: Any) -> bool | None:
+    if value is None or value is True or value is False:
+        return value
+    value = unbox(value)
+    if isinstance(value, int | float) and value in (0, 1):
+        return bool(value)
+    raise invalid("changed", f"expected True, False or None, got {show(value)}")
+
+
+def _epoch(value: Any) -> int | None:
+    return None if value is None else as_integer(value, "epoch")
+
+
+def _time(value: Any) -> float | None:
+    return None if value is None else as_finite(value, "time")
+
+
+def _for_each(value: Any, count: int, field: str) -> list[Any]:
+    items = as_list(value, field)
+    if items is None:
+        return [value] * count
+    if len(items) != count:
+        raise invalid(field, f"expected one value, or {count} of them, got {len(items)}")
+    return items
+
+
+def _hints(changed: Any, count: int) -> list[bool | None]:
+    items = as_list(changed, "changed")
+    if items is None and _hint(changed):
+        return [i == 0 for i in range(count)]  # one change, before the first result
+    return [
+        _hint(item) for item in _for_each(changed if items is None else items, count, "changed")
+    ]
+
+
+def _settings(space: Space, x: Any, count: int) -> list[Floats | None]:
+    """The setting applied for each result; None where it is the one that was asked."""
+    if x is None:
+        return [None] * count
+    rows = as_list(x, "x")
+    if rows is None:
+        rows = [x]
+    elif count == 1 and not (len(rows) == 1 and _is_setting(rows[0])):
+        rows = [rows]
+    if len(rows) != count:
+        raise invalid("x", f"expected one setting for each of {count} results, got {len(rows)}")
+    return [None if row is None else space.check(row, "x") for row in rows]
+
+
+def _is_setting(item: Any) -> bool:
+    return item is None or isinstance(item, Mapping | list | tuple) or getattr(item, "ndim", 0) > 0

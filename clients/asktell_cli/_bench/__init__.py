@@ -1,0 +1,1 @@
+"""`asktell bench`, with a module for each of its subcommands."""

@@ -1,0 +1,1 @@
+"""The moving objective and its score."""

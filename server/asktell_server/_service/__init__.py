@@ -1,0 +1,1 @@
+"""Optimizers in memory, in step with their journals."""

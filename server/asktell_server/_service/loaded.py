@@ -1,0 +1,182 @@
+"""An optimizer in memory, and the place in its journal that it has reached."""
+
+import logging
+import math
+import time
+from itertools import groupby
+from typing import NamedTuple
+
+from asktell import Batch, Setting, Status
+from asktell._internal import (
+    OMITTED,
+    Engine,
+    Outcome,
+    Reading,
+    Space,
+    Spec,
+    read,
+    read_count,
+    snapshot,
+)
+from asktell_server._problems import Damaged
+from asktell_server._service.calls import Answer, Call, Result
+from asktell_server._store.entries import Entry, Told
+from asktell_server._store.journal import Row
+
+log = logging.getLogger("asktell")
+
+# A snapshot is due after so many points and results, or so much computing. Both bound recovery.
+SNAPSHOT_SIZE = 2000
+SNAPSHOT_SECONDS = 0.5
+
+
+class Description(NamedTuple):
+    spec: Spec
+    status: Status
+    best: Setting | None
+    optima: list[Setting]
+
+
+class Loaded:
+    """After a `Damaged`, or a row that could not be stored, it must be thrown away."""
+
+    def __init__(self, name: str, engine: Engine, row: Row) -> None:
+        self.name = name
+        self.engine = engine
+        self.row = row
+        self.pace: float | None = None
+        """Processor seconds for a point or a result: the worst of the recent calls, fading."""
+        self.snapshot_taken(row.seq)
+
+    @classmethod
+    def restore(cls, name: str, state: str, row: Row) -> "Loaded":
+        with _Guard(name, "its snapshot cannot be read"):
+            return cls(name, snapshot.load(state), row)
+
+    def snapshot(self) -> str:
+        with _Guard(self.name, "its state cannot be stored"):
+            return snapshot.dump(self.engine)
+
+    def snapshot_taken(self, seq: int) -> None:
+        self.snapshot_seq = seq
+        self._size, self._seconds = 0, 0.0
+
+    @property
+    def snapshot_due(self) -> bool:
+        return self._size >= SNAPSHOT_SIZE or self._seconds >= SNAPSHOT_SECONDS
+
+    def follows(self, rows: list[Row]) -> bool:
+        """Whether these calls go on from here, with no gap, deletion or replacement among them."""
+        return all(row.seq == seq and row.entry for seq, row in enumerate(rows, self.row.seq + 1))
+
+    def replay(self, rows: list[Row]) -> None:
+        with _Guard(self.name, "its journal cannot be replayed"):
+            for row in rows:
+                started = time.thread_time()
+                entry = Entry.decode(row.entry or "")
+                entry.replay(self.engine)
+                self._advance(row, entry, started)
+
+    def apply(self, call: Call) -> tuple[Answer, Row]:
+        """Bad input changes nothing. Otherwise the row has to be stored before anyone replies."""
+        started, engine = time.thread_time(), self.engine
+        n = None if call.n is None else read_count(engine.space, call.n)
+        readings = _readings(engine.space, call.results or [])
+        engine.ledger.check(readings)
+        outcomes: list[Outcome] = []
+        first_id = engine.ledger.next_id
+        points: Batch | None = None
+        with _Guard(self.name, "its algorithm failed, and the request was not applied"):
+            if n is None:
+                receipt = engine.tell(readings, outcomes)
+            else:
+                receipt, points = engine.step(readings, n, outcomes)
+            best = engine.best()
+        entry = Entry(
+            [Told.of(outcome) for outcome in outcomes],
+            first_id,
+            points.x.tolist() if points and engine.ledger.next_id > first_id else [],
+            best.x.tolist() if best and outcomes else None,
+        )
+        row = next_row(self.row, engine, best, entry)
+        self._advance(row, entry, started)
+        warnings, engine.warnings = engine.warnings, []
+        return Answer(None if call.results is None else receipt, points, warnings), row
+
+    def _advance(self, row: Row, entry: Entry, started: float) -> None:
+        size, seconds = len(entry.told) + len(entry.points) or 1, time.thread_time() - started
+        self.row = row
+        self._size += size
+        self._seconds += seconds
+        self.pace = max(seconds / size, 0.8 * (self.pace or 0.0))
+
+    def describe(self) -> Description:
+        engine = self.engine
+        with _Guard(self.name, "its algorithm failed"):
+            return Description(engine.spec, engine.status(), engine.best(), engine.optima())
+
+
+def next_row(previous: Row, engine: Engine, best: Setting | None, entry: Entry | None) -> Row:
+    now = time.time()
+    added = sum(told.is_history for told in entry.told) if entry else 0
+    return Row(
+        optimizer=previous.optimizer,
+        seq=previous.seq + 1,
+        at=now,
+        added=added,
+        results=previous.results + added,
+        last_result=now if added else previous.last_result,
+        last_id=engine.ledger.next_id - 1,
+        asked=engine.ledger.asked,
+        told=engine.context.told,
+        pending=len(engine.ledger.pending),
+        changes=engine.changes.count,
+        best_fitness=best.fitness if best else None,
+        entry=entry.encode() if entry else None,
+    )
+
+
+def _readings(space: Space, results: list[Result]) -> list[Reading]:
+    """The library's own checks. It takes measured, unasked and hint-only results apart."""
+    if all(map(_is_plain, results)):
+        return [Reading(r.id, r.fitness, r.changed) for r in results]
+    readings = []
+    for (unasked, hint), group in groupby(results, lambda r: (r.id is None, r.fitness is OMITTED)):
+        if hint:
+            for r in group:
+                readings += read(space, r.id, OMITTED, r.changed, r.epoch, r.x, r.time)
+            continue
+        ids, fitness, *details = zip(*group, strict=True)
+        readings += read(space, None if unasked else ids, fitness, *map(_or_none, details))
+    return readings
+
+
+def _is_plain(r: Result) -> bool:
+    """The usual result, which needs no converting."""
+    return (
+        type(r.id) is int
+        and type(r.fitness) is float
+        and math.isfinite(r.fitness)
+        and (r.changed is None or type(r.changed) is bool)
+        and r.epoch is r.x is r.time is None
+    )
+
+
+def _or_none(column: tuple[object, ...]) -> tuple[object, ...] | None:
+    return None if column.count(None) == len(column) else column
+
+
+class _Guard:
+    """A fault in one optimizer's data or algorithm is reported as that optimizer's alone."""
+
+    def __init__(self, name: str, problem: str) -> None:
+        self._name, self._problem = name, problem
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception):
+            message = f"optimizer {self._name!r}: {self._problem}"
+            log.error("%s", message, exc_info=error)
+            raise Damaged(f"{message} ({type(error).__name__}: {str(error)[:200]})") from error
