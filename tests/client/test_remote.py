@@ -7,13 +7,14 @@ import socket
 import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, cycle
 
 import numpy as np
 import pytest
 
 from asktell import AskTellError, AskTellWarning, InvalidInput, InvalidSnapshot, Optimizer
 from asktell_client import AsyncRemoteOptimizer, RemoteOptimizer, ServerError, Unreachable
-from tests.flaky import FlakyProxy
+from tests.relay import DROP, PASS, REFUSE, Relay
 from tests.servers import Server
 
 BOUNDS = {"volts": (0, 48), "gain": (1e-3, 10, "log"), "taps": (1, 9, "int"), "fixed": (3, 3)}
@@ -89,7 +90,7 @@ def test_it_returns_what_a_local_optimizer_does(server, name, connect):
 
 
 def test_lost_replies_change_nothing(server, name, connect):
-    with FlakyProxy(server.url) as proxy:
+    with Relay(server.url, chain([REFUSE], cycle([DROP, PASS]))) as proxy:
         remote = connect(proxy.url, name, BOUNDS, **SPEC)
         assert every_kind_of_call(remote) == every_kind_of_call(Optimizer(BOUNDS, **SPEC))
         remote.delete()
@@ -266,7 +267,7 @@ def test_a_server_that_does_not_answer_is_unreachable(connect, listens):
 
 
 def test_a_proxy_from_the_environment_is_not_used_for_this_machine(server, name, monkeypatch):
-    with FlakyProxy(server.url) as proxy:
+    with Relay(server.url) as proxy:
         monkeypatch.setenv("http_proxy", proxy.url)
         RemoteOptimizer(server.url, name, BOUNDS, goal="max", retry_for=0).close()
     assert proxy.requests == 0

@@ -5,6 +5,7 @@ import math
 import shutil
 import socket
 import uuid
+from itertools import chain, cycle
 from pathlib import Path
 from urllib.parse import quote
 
@@ -14,8 +15,8 @@ import pytest
 
 from asktell import Optimizer
 from asktell_client import RemoteOptimizer
-from tests.flaky import FlakyProxy
 from tests.languages.toolchains import require_toolchain
+from tests.relay import DROP, PASS, REFUSE, Relay
 from tests.tools import missing, require_tool
 
 STRICT = "-Wall -Wextra -pedantic -Werror"
@@ -68,7 +69,7 @@ def test_every_call_arrives_once_and_exactly_over_a_bad_network(calls, guarded_s
     with RemoteOptimizer(url, name, **SPEC, token=token) as remote:
         for opt in (local, remote):
             opt.tell(epoch=5)
-        with FlakyProxy(url) as proxy:
+        with Relay(url, chain([REFUSE], cycle([DROP, PASS]))) as proxy:
             outcome = calls(URL=proxy.url + "/", NAME=name)
         assert outcome.returncode == 0, outcome.stderr
         best = same_calls(local)
