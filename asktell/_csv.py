@@ -2,12 +2,16 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
+
+# A spreadsheet that splits at semicolons or tabs does not see our quotes as the edges of a cell.
+_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[-=+@])')
 
 
 def as_text(cell: str) -> str:
     """A spreadsheet would run a cell that starts like a formula, so that gets an apostrophe."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return _FORMULA.sub(r"\1'", cell)
 
 
 def header(before: Sequence[str], parameters: Sequence[str], after: Sequence[str] = ()) -> str:

@@ -1,5 +1,6 @@
 """Where an optimizer is, how to reach it, and when to try again."""
 
+import ipaddress
 import logging
 import os
 import random
@@ -18,7 +19,6 @@ DEFAULT_RETRY_FOR = 30.0
 FIRST_PAUSE = 0.05
 LONGEST_PAUSE = 1.0
 TRANSIENT_STATUSES = (502, 503, 504)
-LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 _logger = logging.getLogger("asktell_client")
 _jitter = random.SystemRandom()  # leaves the user's seeded `random` alone
@@ -50,7 +50,7 @@ class Connection:
             "timeout": self._timeout,
             "verify": _ssl_context(),
             # A proxy from the environment would look for the server on its own machine.
-            "trust_env": self._server.host not in LOOPBACK,
+            "trust_env": not _is_loopback(self._server.host),
         }
 
     def __str__(self) -> str:
@@ -62,7 +62,7 @@ class Retries:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._deadline = time.monotonic() + connection.retry_for
+        self._deadline: float | None = None
         self._pause = FIRST_PAUSE
         self._logged = False
 
@@ -71,7 +71,10 @@ class Retries:
         cause = refusal(failure) if isinstance(failure, httpx.Response) else failure
         reason = str(cause) or type(cause).__name__
         message = f"cannot reach {self._connection}: {reason}"
-        remaining = self._deadline - time.monotonic()
+        now = time.monotonic()
+        if self._deadline is None:  # from the first failure, since a time-out may take as long
+            self._deadline = now + self._connection.retry_for
+        remaining = self._deadline - now
         if remaining <= 0:
             raise Unreachable(message, "url") from None
         if self._pause == LONGEST_PAUSE and not self._logged:
@@ -89,6 +92,15 @@ def _server(url: str) -> httpx.URL:
     if server.scheme not in ("http", "https") or not server.host or server.query or server.fragment:
         raise invalid("url", f"expected an address like http://127.0.0.1:8000, got {show(url)}")
     return server
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host.rstrip(".").rpartition(".")[2] == "localhost"
+    address = getattr(address, "ipv4_mapped", None) or address
+    return address.is_loopback or address.is_unspecified  # a server prints 0.0.0.0 as its address
 
 
 def _path_segment(name: str) -> str:

@@ -35,7 +35,8 @@ class RemoteOptimizer:
         name: The optimizer's name there.
         token: The server's token. By default, the variable `ASKTELL_TOKEN`.
         timeout: Seconds to wait for one reply.
-        retry_for: Seconds for which a lost request is sent again. It is never applied twice.
+        retry_for: Seconds after the first failure for which a request is sent again. It is never
+            applied twice.
 
     The other arguments are those of `asktell.Optimizer`.
     """

@@ -4,6 +4,16 @@ MAX_BODY = 32 * 2**20
 """Bytes in a request or a WebSocket message: room for the largest batch, with every `x`."""
 MAX_SNAPSHOT = 256 * 2**20
 """Bytes in an uploaded snapshot."""
+MAX_FORM = 4 * 2**20
+"""Characters in a form, which is slower to read than JSON."""
+MAX_VALUES = 2_500_000
+"""Keys and values in a call: room for the largest batch, with every `x` by name."""
+MAX_SPEC_VALUES = 50_000
+"""Keys and values in a spec or an edit: room for the most parameters, each with every field."""
+MAX_CONTAINERS = 250_000
+"""Lists and objects in a body, and fields in a form. An empty one takes 20 times its text."""
+SNAPSHOT_BYTES_PER_VALUE = 10
+"""Beyond `MAX_VALUES`, a snapshot has to be this long for each value. A float takes about 19."""
 MAX_NESTING = 32
 MAX_NAME = 128
 MAX_KEY = 200

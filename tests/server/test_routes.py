@@ -197,7 +197,7 @@ def test_names_stay_text(http, replicas):
     api = Api(http, replicas[0].url, name).created(bounds=bounds)
     assert api.get()["name"] == name
     header = next(csv.reader([api.send("GET", "/history?format=csv").text]))
-    assert header[-3:] == ["'=1+1", 'a";=b', "x.fitness"]
+    assert header[-3:] == ["'=1+1", "a\";'=b", "x.fitness"]
 
 
 def test_the_list_is_paged_and_current(http, replicas, name):

@@ -62,6 +62,45 @@ def test_json_is_read_whatever_its_label(edge, headers):
         (codecs.BOM_UTF16_LE + PLAIN.encode("utf-16-le"), ONE),
         (codecs.BOM_UTF16_BE + PLAIN.encode("utf-16-be"), ONE),
         (PLAIN.encode("utf-16-le"), ONE),
+        # C buffers, and serial frames
+        (PLAIN + "\0", ONE),
+        (PLAIN + "\n" + "\0" * 200, ONE),
+        (PLAIN.encode() + b'\0\xfe\x01ged": true}\0\x7f', ONE),
+        (PLAIN.encode("utf-16-le") + b"\0", ONE),
+        ((PLAIN + "\0").encode("utf-32-le"), ONE),
+        ('{"id": 1\0\0\0, "fitness\0": 3.2\0\0}', ONE),
+        ("id=1&fitness=3.2\0\0", ONE),
+        (f"\x02{PLAIN}\x03\r\n\x1a", ONE),
+        # Go and .NET
+        ('{"Id": 1, "Fitness": 3.2, "Changed": true, "X": null, "Results": null}', HINTED),
+        ('{"RESULTS": [{"ID": 1, "FITNESS": 3.2, "measuredContext": null}]}', ONE),
+        # printf and echo
+        ('{"id": 001, "fitness": +003.20,}', ONE),
+        ('{"id": 1, "fitness": 0x1.999999999999ap+1}', ONE),
+        ('{"results": [{"id": 1, "fitness": 3.2},\n]}', ONE),
+        (PLAIN + "\\r\\n", ONE),
+        (PLAIN + ";", ONE),
+        ('{"id": 1, "fitness": 3.2, "changed": 1}\n{"id": 2, "fitness": 4.5}\n', TWO),
+        ('[{"id": 1, "fitness": 3.2, "changed": 1}, {"id": 2, "fitness": 4.5}]', TWO),
+        # Quotes that a shell or a second encoder has removed or added
+        ("{id:1,fitness:3.2}", ONE),
+        (f"'{PLAIN}'", ONE),
+        (json.dumps(PLAIN), ONE),
+        (PLAIN.replace('"', '\\"'), ONE),
+        (PLAIN.replace('"', '""'), ONE),
+        ("{“id”: 1, “fitness”: 3.2}", ONE),
+        (str({"id": 1, "fitness": None, "changed": False}), FAILED),
+        # PLCs
+        ("{'id': +1, 'fitness': +3.200000E+0, 'changed': TRUE}", HINTED),
+        ('{"id      ": DINT#1, "fitness ": REAL#3.2, "changed": F}', ONE),
+        ("id=1;fitness=3.2;", ONE),
+        ("ID = 1, FITNESS = 3.2", ONE),
+        # Instruments
+        ('{"id": 1, "fitness": "+3.20000000E+00\r\n"}', ONE),
+        ('{"id": 1, "fitness": -   3.2\r\n}', [(1, -3.2, "")]),
+        ('{"id": 1, "fitness": +9.90000000E+37}', FAILED),
+        ('{"id": 1, "fitness": 9.91E+37}', FAILED),
+        ('{"id": 1, "fitness": 9.9e+37}', [(1, 9.9e37, "")]),
     ],
 )
 def test_a_result_means_the_same_from_every_sender(edge, body, expected):
@@ -85,13 +124,25 @@ def test_a_result_means_the_same_from_every_sender(edge, body, expected):
         ('{"id": 1, "fitness": 1, "epoch": NaN}', "epoch", "whole number"),
         ('{"id": [1, 2, 3], "fitness": [1, 2]}', "fitness", "each of 3"),
         ('{"id": 1, "fitness": 1, "x": [1]}', "x", "2 values"),
-        ('{"id": 1, "fitness": 1, "params": {}}', "params", "leave it out"),
+        ('{"id": 1, "fitness": 1, "x": [1, 0], "params": {"x0": 2, "x1": 0}}', "params", "differs"),
+        ('{"id": 1, "Id": 2, "fitness": 1}', "id", "twice"),
+        ('{"id": 1, "fitness": }', "fitness", "no value"),
+        ('{"id": , "fitness": 1}', "id", "no value"),
+        ('{"id": 1, "fitness": ""}', "fitness", "empty"),
+        ('{"id": 1, "fitness": %.17g}', "fitness", "placeholder"),
+        ('{"id": 1, "fitness": $value}', "fitness", "placeholder"),
+        ('{"id": 1, "fitness": 3.2 mV}', "fitness", "unit"),
+        ('{"id": 1, "fitness": 3.2E}', "fitness", "exponent"),
+        ('{"id": 16#1F, "fitness": 3.2}', "id", "hexadecimal"),
+        ('{"id": 1, "fitness": 1,234.5}', "fitness", "thousands"),
+        ('{"id": 1, "fitness": +3,140000E+0}', "fitness", "decimal comma"),
+        ('{"id": 1, "fitness": 1, "context": {"load": 1}}', "context", "measured_context"),
         ('{"fitness": 1}', "points", "its x"),
         ('{"id": 1, "fitness": 3,14}', "fitness", "decimal comma"),
         ('{"id": 1, "fitness": "3,14"}', "fitness", "decimal comma"),
         ('{"id": [1], "fitness": [3,14]}', "fitness", "decimal comma"),
         ("id=1&fitness=3,14", "fitness", "decimal comma"),
-        ('{"id": 1, "fitness": ******}', "body", "overflowed"),
+        ('{"id": 1, "fitness": ******}', "fitness", "overflowed"),
         ('{"id": 1, "\\ud800": 1}', "'\\ud800'", "not a field"),
         ("", "fitness", "missing"),
     ],
@@ -106,8 +157,14 @@ def test_a_bad_result_is_refused_by_its_field(edge, body, field, words):
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        (PLAIN[:-1], "not JSON"),
-        ("{id:1}", "quotes"),
+        (PLAIN[:-1], "after 24 characters"),
+        (PLAIN[:14], "buffer too short"),
+        (PLAIN.replace(",", ""), "Expecting ','"),
+        (f"{PLAIN}\0{PLAIN}\0", "after a NUL"),
+        ("id=1&fitness=3.2\0" + "5", "after a NUL"),
+        (PLAIN + " // first", "comments"),
+        ("@result.json", "file"),
+        ("{id:1,time:2026-12-23T10:00}", "quotes"),
         ("1 3.2", "format=text"),
         (b'{"\xe9"', "UTF-8"),
     ],
@@ -116,6 +173,23 @@ def test_what_is_not_json_gets_the_likely_cause(edge, body, words):
     response = edge.post("/tell", body)
     assert refusal(response) == (400, "Malformed", "body")
     assert words in response.json()["detail"]
+
+
+@pytest.mark.parametrize(
+    "add_fitness",
+    [
+        lambda reply: {**reply["points"][0], "fitness": 3.2},
+        lambda reply: {"results": [{**reply["points"][0], "fitness": 3.2}]},
+        lambda reply: {**reply, "points": [{**reply["points"][0], "fitness": 3.2}]},
+        lambda reply: {**reply, "fitness": 3.2},
+    ],
+)
+def test_a_point_may_be_sent_back_whole(http, server, name, add_fitness):
+    api, local = Api(http, server.url, name).created(), twin()
+    reply, point = api.step(), local.ask()
+    for _ in range(30):
+        reply, point = api.step(**add_fitness(reply)), local.step(point, 3.2)
+        assert reply["points"][0]["params"] == point.params
 
 
 def test_a_step_whose_body_octave_dropped_is_not_taken_for_an_ask(edge):
@@ -147,6 +221,8 @@ def test_a_body_is_read_in_spite_of_an_offer_of_http2(edge, server):
         '{"bounds": [{"low": [0], "high": [48]}], "goal": ["max"], "start": [5], "seed": [7]}',
         '{"bounds": [["0", "48", "linear"]], "goal": "max", "start": {"x0": [5]}, "seed": "7"}',
         '{"bounds": {"x0": [0, 48]}, "goal": "max", "start": [5], "seed": 7, "options": []}',
+        '{"Bounds": [{"Low": 0, "High": 48}], "Goal": "MAX  ", "Start": 5, "Seed": 7}\0',
+        "{bounds:[[0,48]],goal:max,start:[5],seed:7,MaxStep:null}",
         "bounds=0&bounds=48&goal=max&start=5&seed=7",
         "bounds=[[0,48]]&goal=max&start=[5]&seed=7",
     ],
@@ -212,6 +288,16 @@ def test_the_librarys_warning_comes_as_a_header(edge):
         ("1 +Infinity", FAILED),
         ("1 3.2\r\n".encode("utf-16"), ONE),
         (PLAIN, ONE),
+        ("1 3.2\n\0\0\0", ONE),
+        ("\x021 3.2\x03", ONE),
+        ("1 3.2\\n", ONE),
+        ("1 3.2 1\r2 4.5\r", TWO),
+        ("1;3.2;TRUE;", HINTED),
+        ("1,3.2,1\n2,+4.5E+00", TWO),
+        ("1 -   3.2", [(1, -3.2, "")]),
+        ("1 +9.90000000E+37", FAILED),
+        ("id=1 fitness=3.2", ONE),
+        ("fitness=3.2 x.x0=1 X.x%31= 0.5", [(None, 3.2, "")]),
     ],
 )
 def test_lines_are_read_as_their_writers_mean_them(edge, lines, expected):
@@ -232,7 +318,11 @@ def test_a_line_takes_a_padded_epoch_and_time(edge):
         ("2 3,14", "decimal comma"),
         ("2 3-1", "not a number"),
         ("2 1_000", "not a number"),
-        ("2,3.14", "with spaces between"),
+        ("2 3.2 x.x0=1 x.x0=2", "twice"),
+        ("2 3.2 outt.heat=1", "did you mean 'out'"),
+        ("2 3.2 out.heat=hot", "out.heat: 'hot' is not a number"),
+        ("2, 3,1", "decimal comma"),
+        ("2,314", "with spaces between"),
         ("2 3.2 0.5", "true or false"),
         ("2 3.2 0 1", "id fitness"),
         ("2 3.2 epok=1", "did you mean 'epoch'"),

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
@@ -19,10 +19,10 @@ from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, document
 from asktell_server._service.calls import Answer, Call
 from asktell_server._service.service import Service
+from asktell_server._wire.calls import parse_call
 from asktell_server._wire.replies import answer_fields, answer_lines, problem_line, problem_response
 from asktell_server._wire.requests import (
     check_not_dropped,
-    parse_call,
     read_bytes,
     read_key,
     read_name,
@@ -35,6 +35,7 @@ _PATHS = {
     "http": re.compile("/v1/optimizers/([^/]+)/(ask|tell|step)"),
     "websocket": re.compile("/v1/optimizers/([^/]+)/(stream)"),
 }
+_QUERIES = {"ask": ("n", "context"), "tell": (), "step": ("n", "context")}
 # Above these sizes, reading a request or writing a reply would hold up the event loop.
 _LARGE_BODY = 100_000
 _LARGE_REPLY = 5_000
@@ -64,7 +65,7 @@ class Calls:
     async def _respond(self, request: Request, verb: str, send: Send) -> None:
         if request.method != "POST":
             raise MethodNotAllowed(["POST"])
-        name, query = read_name(request), read_query(request, () if verb == "tell" else ("n",))
+        name, query = read_name(request), read_query(request, _QUERIES[verb])
         body = await read_bytes(request)
         if verb != "ask":
             check_not_dropped(request, body)
@@ -91,7 +92,7 @@ class Calls:
                 await self._step(socket, name, content, query)
 
     async def _step(
-        self, socket: WebSocket, name: str, message: str | bytes, query: dict[str, str]
+        self, socket: WebSocket, name: str, message: str | bytes, query: dict[str, Any]
     ) -> None:
         started, as_text = time.perf_counter(), query.get("format") == "text"
         try:
@@ -110,7 +111,7 @@ class Calls:
         return self._metrics.answered("step", answer, started)
 
 
-async def _parse(verb: str, message: str | bytes, query: dict[str, str]) -> Call:
+async def _parse(verb: str, message: str | bytes, query: dict[str, Any]) -> Call:
     if len(message) > _LARGE_BODY:
         return await run_in_threadpool(parse_call, verb, message, query)
     return parse_call(verb, message, query)

@@ -7,8 +7,7 @@ from asktell_server._limits import MAX_SNAPSHOT
 from asktell_server._routes.openapi import OPERATIONS
 from asktell_server._service.loaded import Description
 from asktell_server._service.service import Service
-from asktell_server._wire.body import parse_body
-from asktell_server._wire.fields import read_spec
+from asktell_server._wire.body import snapshot_text
 from asktell_server._wire.replies import (
     description_fields,
     json_response,
@@ -16,7 +15,7 @@ from asktell_server._wire.replies import (
     setting_line,
 )
 from asktell_server._wire.requests import read_bytes, read_key, read_name, read_query
-from asktell_server._wire.text import decode
+from asktell_server._wire.specs import parse_spec
 
 _ONE = "/v1/optimizers/{name}"
 
@@ -25,7 +24,7 @@ def add_optimizers(app: FastAPI, service: Service) -> None:
     @app.put(_ONE, **OPERATIONS["create"])
     async def create(request: Request) -> Response:
         name, body = _name(request), await read_bytes(request)
-        fields = await run_in_threadpool(lambda: read_spec(parse_body(decode(body))))
+        fields = await run_in_threadpool(parse_spec, body)
         return _described(name, *await service.create(name, fields))
 
     @app.get(_ONE, **OPERATIONS["read"])
@@ -53,8 +52,9 @@ def add_optimizers(app: FastAPI, service: Service) -> None:
     @app.put(f"{_ONE}/snapshot", **OPERATIONS["restore"])
     async def restore(request: Request) -> Response:
         name, body = _name(request), await read_bytes(request, MAX_SNAPSHOT)
-        key = read_key(request, "restore", body)
-        return _described(name, *await service.restore(name, decode(body), key))
+        state = await run_in_threadpool(snapshot_text, body)
+        key = await run_in_threadpool(read_key, request, "restore", body)
+        return _described(name, *await service.restore(name, state, key))
 
 
 def _name(request: Request) -> str:

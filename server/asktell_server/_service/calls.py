@@ -15,6 +15,9 @@ class Result(NamedTuple):
     epoch: Any = None
     x: Any = None
     time: Any = None
+    outputs: Any = None
+    measured_context: Any = None
+    context: Any = None  # only in a line, where it describes the points to be asked next
 
 
 class Key(NamedTuple):
@@ -29,6 +32,7 @@ class Call(NamedTuple):
 
     results: list[Result] | None
     n: int | None
+    context: Any = None
 
     @property
     def size(self) -> int:

@@ -147,7 +147,7 @@ def _readings(space: Space, results: list[Result]) -> list[Reading]:
                 readings += read(space, r.id, OMITTED, r.changed, r.epoch, r.x, r.time)
             continue
         ids, fitness, *details = zip(*group, strict=True)
-        readings += read(space, None if unasked else ids, fitness, *map(_or_none, details))
+        readings += read(space, None if unasked else ids, fitness, *map(_or_none, details[:4]))
     return readings
 
 

@@ -2,19 +2,15 @@
 
 import hashlib
 from collections.abc import Collection
+from typing import Any
 
 from starlette.requests import HTTPConnection, Request
 
 from asktell._internal import invalid, show
 from asktell_server._limits import MAX_BODY, MAX_KEY, MAX_NAME
 from asktell_server._problems import Malformed, TooLarge
-from asktell_server._service.calls import Call, Key
-from asktell_server._wire.body import parse_body
-from asktell_server._wire.fields import check_fields, read_call
-from asktell_server._wire.lines import parse_lines
-from asktell_server._wire.text import decode
-
-_NOT_LINES = ("{", "[", "n=", "id=", "fitness=")
+from asktell_server._service.calls import Key
+from asktell_server._wire.values import fields_of
 
 
 def read_name(connection: HTTPConnection) -> str:
@@ -32,12 +28,11 @@ def check_slashes(connection: HTTPConnection) -> None:
         raise invalid("name", "cannot hold a slash")
 
 
-def read_query(connection: HTTPConnection, valid: Collection[str] = ()) -> dict[str, str]:
+def read_query(connection: HTTPConnection, valid: Collection[str] = ()) -> dict[str, Any]:
     """The query's fields, with `format` in lower case."""
     if not connection.scope["query_string"]:
         return {}
-    query = dict(connection.query_params)
-    check_fields(query, {"format", *valid})
+    query = fields_of(dict(connection.query_params), {"format", *valid})
     query["format"] = query.get("format", "json").lower()
     if query["format"] not in ("json", "text"):
         raise invalid("format", f"expected 'json' or 'text', got {show(query['format'])}")
@@ -72,19 +67,3 @@ def read_key(request: Request, action: str, body: bytes) -> Key | None:
     if not (0 < len(text) <= MAX_KEY and text.isascii() and text.isprintable()):
         raise invalid("Idempotency-Key", f"expected 1 to {MAX_KEY} printable ASCII characters")
     return Key(text, f"{action} {hashlib.blake2b(body, digest_size=16).hexdigest()}")
-
-
-def parse_call(verb: str, message: bytes | str, query: dict[str, str]) -> Call:
-    text = decode(message) if isinstance(message, bytes) else message.removeprefix("\ufeff")
-    # The line form chooses the reply; the request may still be JSON or a form.
-    opening = text.lstrip()[:9]
-    if query.get("format") == "text" and opening and not opening.startswith(_NOT_LINES):
-        if verb == "ask":
-            raise invalid("body", "ask takes no lines; for several points, add &n=... to the URL")
-        results = parse_lines(text)
-        n = None if verb == "tell" else read_call("ask", {"n": query.get("n")}).n
-        return Call(results, n)
-    body = parse_body(text)
-    if "n" in query and body.setdefault("n", query["n"]) is not query["n"]:
-        raise invalid("n", "is given twice")
-    return read_call(verb, body)
