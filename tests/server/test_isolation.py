@@ -1,5 +1,6 @@
 """An algorithm that is slow, or that fails, troubles only its own optimizer."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -45,7 +46,8 @@ def moody(new_database, tmp_path_factory):
     info.mkdir()
     (info / "METADATA").write_text("Name: moody\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[asktell.algorithms]\nmoody = moody:Moody\n")
-    with Server(new_database(), env={"PYTHONPATH": str(folder)}) as server:
+    path = os.pathsep.join([str(folder), *filter(None, [os.environ.get("PYTHONPATH")])])
+    with Server(new_database(), env={"PYTHONPATH": path}) as server:
         yield server, folder / "gate"
 
 

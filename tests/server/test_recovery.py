@@ -33,7 +33,7 @@ def test_replicas_that_race_issue_each_id_once(http, replicas, name):
 def test_the_journals_points_stand_where_this_release_would_propose_others(api, replicas):
     api.ask()
     entry = json.dumps([[], 1, [[12.5, 0.25]], None])
-    change = f"UPDATE asktell_journal SET entry = :entry WHERE {MINE} AND seq = 2"
+    change = f"UPDATE asktell_journal SET entry = :entry, checksum = NULL WHERE {MINE} AND seq = 2"
     sql(replicas[0].db, change, entry=entry, name=api.name)
     recovered = api.at(replicas[1])
     recovered.tell(id=1, fitness=1)

@@ -18,7 +18,7 @@ from asktell._internal import (
     read_count,
     snapshot,
 )
-from asktell_server._problems import Damaged
+from asktell_server._problems import Damaged, Refusal
 from asktell_server._service.calls import Answer, Call, Result
 from asktell_server._store.entries import Entry, Told
 from asktell_server._store.journal import Row
@@ -50,11 +50,11 @@ class Loaded:
 
     @classmethod
     def restore(cls, name: str, state: str, row: Row) -> "Loaded":
-        with _Guard(name, "its snapshot cannot be read"):
+        with Guard(name, "its snapshot cannot be read"):
             return cls(name, snapshot.load(state), row)
 
     def snapshot(self) -> str:
-        with _Guard(self.name, "its state cannot be stored"):
+        with Guard(self.name, "its state cannot be stored"):
             return snapshot.dump(self.engine)
 
     def snapshot_taken(self, seq: int) -> None:
@@ -70,23 +70,23 @@ class Loaded:
         return all(row.seq == seq and row.entry for seq, row in enumerate(rows, self.row.seq + 1))
 
     def replay(self, rows: list[Row]) -> None:
-        with _Guard(self.name, "its journal cannot be replayed"):
+        with Guard(self.name, "its journal cannot be replayed"):
             for row in rows:
-                started = time.thread_time()
+                started = _clocks()
                 entry = Entry.decode(row.entry or "")
                 entry.replay(self.engine)
                 self._advance(row, entry, started)
 
     def apply(self, call: Call) -> tuple[Answer, Row]:
         """Bad input changes nothing. Otherwise the row has to be stored before anyone replies."""
-        started, engine = time.thread_time(), self.engine
+        started, engine = _clocks(), self.engine
         n = None if call.n is None else read_count(engine.space, call.n)
         readings = _readings(engine.space, call.results or [])
         engine.ledger.check(readings)
         outcomes: list[Outcome] = []
         first_id = engine.ledger.next_id
         points: Batch | None = None
-        with _Guard(self.name, "its algorithm failed, and the request was not applied"):
+        with Guard(self.name, "its algorithm failed, and the request was not applied"):
             if n is None:
                 receipt = engine.tell(readings, outcomes)
             else:
@@ -103,8 +103,8 @@ class Loaded:
         warnings, engine.warnings = engine.warnings, []
         return Answer(None if call.results is None else receipt, points, warnings), row
 
-    def _advance(self, row: Row, entry: Entry, started: float) -> None:
-        size, seconds = len(entry.told) + len(entry.points) or 1, time.thread_time() - started
+    def _advance(self, row: Row, entry: Entry, started: tuple[float, float]) -> None:
+        size, seconds = len(entry.told) + len(entry.points) or 1, _seconds_since(started)
         self.row = row
         self._size += size
         self._seconds += seconds
@@ -112,8 +112,18 @@ class Loaded:
 
     def describe(self) -> Description:
         engine = self.engine
-        with _Guard(self.name, "its algorithm failed"):
+        with Guard(self.name, "its algorithm failed"):
             return Description(engine.spec, engine.status(), engine.best(), engine.optima())
+
+
+def _clocks() -> tuple[float, float]:
+    return time.thread_time(), time.perf_counter()
+
+
+def _seconds_since(started: tuple[float, float]) -> float:
+    """Processor time. On Windows it ticks every 16 ms, and the wall clock fills in between."""
+    processor, wall = time.thread_time() - started[0], time.perf_counter() - started[1]
+    return min(processor, wall) if processor else wall
 
 
 def next_row(previous: Row, engine: Engine, best: Setting | None, entry: Entry | None) -> Row:
@@ -166,7 +176,7 @@ def _or_none(column: tuple[object, ...]) -> tuple[object, ...] | None:
     return None if column.count(None) == len(column) else column
 
 
-class _Guard:
+class Guard:
     """A fault in one optimizer's data or algorithm is reported as that optimizer's alone."""
 
     def __init__(self, name: str, problem: str) -> None:
@@ -176,7 +186,7 @@ class _Guard:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, Exception):
+        if isinstance(error, Exception) and not isinstance(error, Refusal):
             message = f"optimizer {self._name!r}: {self._problem}"
             log.error("%s", message, exc_info=error)
             raise Damaged(f"{message} ({type(error).__name__}: {str(error)[:200]})") from error

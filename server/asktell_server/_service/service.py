@@ -21,11 +21,11 @@ from asktell_server._problems import NoResult, Unavailable, status_of
 from asktell_server._service import history, lifecycle
 from asktell_server._service.calls import Answer, Call, Key
 from asktell_server._service.history import Bucket, Page
-from asktell_server._service.loaded import Description
+from asktell_server._service.loaded import Description, Guard
 from asktell_server._service.slot import Slot
 from asktell_server._settings import Settings
 from asktell_server._store import reports
-from asktell_server._store.database import Database, Raced, Session
+from asktell_server._store.database import Database, Raced, Session, Unstorable
 from asktell_server._store.sweep import sweep
 
 T = TypeVar("T")
@@ -37,13 +37,15 @@ _TIDY_SECONDS = 5.0
 
 
 class Overview(NamedTuple):
+    """What is damaged is None."""
+
     name: str
-    algorithm: str
-    goal: str
-    asked: int
-    told: int
-    pending: int
-    changes: int
+    algorithm: str | None
+    goal: str | None
+    asked: int | None
+    told: int | None
+    pending: int | None
+    changes: int | None
     best_fitness: float | None
     last_result: float | None
     rate: float  # results a second, from the hundredth last call until now
@@ -105,20 +107,18 @@ class Service:
         return await self._run(name, lambda slot, db: slot.current(db).snapshot())
 
     async def history(self, name: str, after: int, limit: int) -> Page:
-        return await self._query(lambda db: history.page(db, name, after, limit))
+        with Guard(name, "its history cannot be read"):
+            return await self._query(lambda db: history.page(db, name, after, limit))
 
     async def series(
         self, name: str, after: int, limit: int, until: int | None = None
     ) -> list[Bucket]:
-        return await self._query(lambda db: history.series(db, name, after, limit, until))
+        with Guard(name, "its history cannot be read"):
+            return await self._query(lambda db: history.series(db, name, after, limit, until))
 
     async def overview(self, after: str, limit: int, name: str | None = None) -> list[Overview]:
         rows = await self._query(lambda db: reports.overview(db, after, limit, name))
-        now = time.time()
-        return [
-            Overview._make([*totals, (results - before) / max(now - then, 1e-3) if then else 0.0])
-            for *totals, results, then, before in rows
-        ]
+        return [Overview._make(row) for row in rows]
 
     async def check_health(self) -> None:
         await self._query(reports.ping)
@@ -131,12 +131,13 @@ class Service:
         if slot is None:
             slot = self._slots[name] = _Slot(Slot(name, self._settings))
         slot.users += 1
+        queued_at = time.monotonic()
         try:
             async with slot.lock:
                 if size is not None and self._is_quick(slot.slot, size):
                     with suppress(Raced):
-                        return self._attempt(slot.slot, work, inline=True)
-                return await self._in_thread(self._persist, slot.slot, work)
+                        return self._attempt(slot.slot, work, queued_at, inline=True)
+                return await self._in_thread(self._persist, slot.slot, work, queued_at)
         finally:
             slot.users -= 1
             self._after_use(slot)
@@ -153,27 +154,30 @@ class Service:
             and type(loaded.engine.algorithm).__module__.startswith("asktell.")
         )
 
-    def _attempt(self, slot: Slot, work: Callable[[Slot, Session], T], inline: bool) -> T:
+    def _attempt(
+        self, slot: Slot, work: Callable[[Slot, Session], T], queued_at: float, inline: bool
+    ) -> T:
         def in_turn(db: Session) -> T:
             with db.turn(slot.name):
                 return work(slot, db)
 
         try:
-            return self._database.run(in_turn, inline)
+            return self._database.run(in_turn, inline, queued_at)
         except BaseException as error:
-            if not (isinstance(error, AskTellError) and status_of(error) < 500):
+            refused = isinstance(error, AskTellError) and status_of(error) < 500
+            if not refused or isinstance(error, Unstorable):
                 slot.loaded = None  # it may be ahead of the journal
             raise
 
-    def _persist(self, slot: Slot, work: Callable[[Slot, Session], T]) -> T:
+    def _persist(self, slot: Slot, work: Callable[[Slot, Session], T], queued_at: float) -> T:
         for attempt in range(_ATTEMPTS):
             with suppress(Raced):
-                return self._attempt(slot, work, inline=False)
+                return self._attempt(slot, work, queued_at, inline=False)
             time.sleep(random.uniform(0, 0.005 * attempt))
         raise Unavailable(f"other processes keep writing to {slot.name!r} first; try again")
 
     async def _query(self, work: Callable[[Session], T]) -> T:
-        return await self._in_thread(self._database.run, work)
+        return await self._in_thread(self._database.run, work, False, time.monotonic())
 
     def _in_thread(self, function: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
@@ -210,6 +214,6 @@ class Service:
         while True:
             await asyncio.sleep(min(_TIDY_SECONDS, self._settings.idle_seconds))
             self._evict()
-            with suppress(Unavailable):
+            with suppress(AskTellError):
                 while await self._query(sweep):
                     await asyncio.sleep(0.002)

@@ -5,16 +5,19 @@ processes have written. If one fails after it has begun to change things, `loade
 and the next call recovers it from the last snapshot and the journal's tail.
 """
 
+import logging
 from contextlib import suppress
 
 from asktell import AlreadyTold, InvalidInput, UnknownPoint
 from asktell_server._problems import Damaged
 from asktell_server._service import history
 from asktell_server._service.calls import Answer, Call, Key
-from asktell_server._service.loaded import SNAPSHOT_SIZE, Loaded
+from asktell_server._service.loaded import SNAPSHOT_SIZE, Guard, Loaded
 from asktell_server._settings import Settings
 from asktell_server._store import journal, keys
 from asktell_server._store.database import Raced, Session
+
+log = logging.getLogger("asktell")
 
 
 class Slot:
@@ -25,48 +28,61 @@ class Slot:
         self._shared = False  # whether another process has beaten this one to the journal
 
     def current(self, db: Session) -> Loaded:
-        if self.loaded is not None:
-            row = self.loaded.row
-            rows = journal.since(db, row.optimizer, row.seq, SNAPSHOT_SIZE)
-            if not rows:
-                return self.loaded
-            if len(rows) < SNAPSHOT_SIZE and self.loaded.follows(rows):
-                self.loaded.replay(rows)
-                return self.loaded
-            self.loaded = None
-        self.loaded = self._recover(db)
-        return self.loaded
+        if self.loaded is not None and self._catch_up(db, self.loaded):
+            return self.loaded
+        known, self.loaded = self.loaded and self.loaded.row, None
+        loaded = self._recover(db)
+        if known and loaded.row.seq <= known.seq and loaded.row.at != known.at:
+            log.warning("optimizer %r: the database has gone back in time; reloaded", self.name)
+        # Recovery is slow enough for a busy process to have written again, every time.
+        if self._shared and not self._catch_up(db, loaded):
+            raise Raced
+        self.loaded = loaded
+        return loaded
+
+    def _catch_up(self, db: Session, loaded: Loaded) -> bool:
+        rows = journal.after(db, loaded.row, SNAPSHOT_SIZE)
+        if rows is None or len(rows) == SNAPSHOT_SIZE or not loaded.follows(rows):
+            return False
+        loaded.replay(rows)
+        return True
 
     def _recover(self, db: Session) -> Loaded:
         record = history.existing(db, self.name)
-        seq, state = journal.snapshot(db, record.id) or (0, "")
-        rows = journal.since(db, record.id, seq - 1) if seq else []
-        if rows and rows[0].seq == seq:
+        seq, state = journal.snapshot(db, record.id) or (0, None)
+        rows = journal.since(db, record.id, seq - 1) if state and not record.damaged else []
+        if state and rows and rows[0].seq == seq and not journal.lost_end(db, rows[-1]):
             loaded = Loaded.restore(self.name, state, rows[0])
             if loaded.follows(rows[1:]):
                 loaded.replay(rows[1:])
                 return loaded
-        if (journal.snapshot_seq(db, record.id) or 0, journal.find(db, self.name)) != (
-            seq,
-            record,
+        if seq != (journal.snapshot_seq(db, record.id) or 0) or record != journal.find(
+            db, self.name
         ):
             raise Raced  # another process has moved things between our reads
-        raise Damaged(f"optimizer {self.name!r}: its snapshot or part of its journal is missing")
+        raise Damaged(
+            f"optimizer {self.name!r}: what is stored of it is damaged or missing; "
+            "PUT a snapshot over it, or DELETE it"
+        )
 
     def call(self, db: Session, call: Call, key: Key | None) -> Answer:
         if key is not None:
             return self._call_once(db, call, key)
-        if self.loaded is None or self._shared or db.takes_turns:
-            answer, row = self.current(db).apply(call)
-        else:
-            # No other writer has been seen, and if there is one, the append will say so.
-            try:
-                answer, row = self.loaded.apply(call)
-            except (InvalidInput, UnknownPoint, AlreadyTold):
-                answer, row = self.current(db).apply(call)
+        # While no other writer has been seen, look for none: the append will tell of one.
+        loaded = None if self._shared or db.takes_turns else self.loaded
+        unchecked, loaded = loaded is not None, loaded or self.current(db)
+        previous = loaded.row
+        try:
+            answer, row = loaded.apply(call)
+        except (InvalidInput, UnknownPoint, AlreadyTold):
+            if not unchecked:
+                raise
+            loaded = self.current(db)
+            previous = loaded.row
+            answer, row = loaded.apply(call)
         with db.writing:
             try:
-                journal.append(db, row)
+                journal.append(db, row, previous)
             except Raced:
                 self._shared = True
                 raise
@@ -75,7 +91,8 @@ class Slot:
     def _call_once(self, db: Session, call: Call, key: Key) -> Answer:
         loaded = self.current(db)
         if reply := keys.recall(db, loaded.row.optimizer, key):
-            return keys.decode(reply, loaded.engine.space.names)
+            with Guard(self.name, "the reply kept for this key cannot be read"):
+                return keys.decode(reply, loaded.engine.space.names)
         answer, row = loaded.apply(call)
         with db.atomic():
             journal.append(db, row)
@@ -87,19 +104,20 @@ class Slot:
         if loaded.snapshot_due:
             with suppress(Damaged):  # it is logged, and the last snapshot and the journal stand
                 self._save(db, loaded)
-            loaded.snapshot_taken(journal.snapshot_seq(db, loaded.row.optimizer) or 0)
+            stored = journal.snapshot_seq(db, loaded.row.optimizer)
+            loaded.snapshot_taken(stored or loaded.snapshot_seq)
 
     def _save(self, db: Session, loaded: Loaded) -> None:
         """Store a snapshot and a summary and cap the history, unless another process just has."""
         row, base = loaded.row, loaded.snapshot_seq
-        if journal.snapshot_seq(db, row.optimizer) != base:
+        if journal.snapshot_seq(db, row.optimizer) not in (base, None):
             return
         state, summary = loaded.snapshot(), history.summarise(db, base, row)
         Loaded.restore(self.name, state, row)  # an unreadable one must not replace the last
         with db.atomic():
-            if journal.snapshot_seq(db, row.optimizer) == base:
+            if journal.snapshot_seq(db, row.optimizer) in (base, None):
                 journal.save_snapshot(db, row, state)
                 if summary:
                     journal.save_summary(db, row, summary)
                 if (cap := self.settings.keep_history) is not None:
-                    journal.cap_history(db, row.optimizer, row.results - cap)
+                    journal.cap_history(db, row, base, cap)

@@ -1,10 +1,21 @@
-"""Writing an optimizer's journal and snapshots, and reading them back to recover it."""
+"""Writing an optimizer's journal and snapshots, and reading them back to recover it.
 
+Nothing that fails its checksum leaves this module. What replacing and deleting need never raises
+`Damaged`, since they are the remedies.
+"""
+
+import secrets
 import time
-from typing import NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
+from pydantic_core import from_json
 
+from asktell._internal import WINDOW
+from asktell_server._problems import Damaged
+from asktell_server._store.checksums import checksum, intact, numbers_intact, texts_intact
 from asktell_server._store.database import Raced, Session
 from asktell_server._store.schema import journal, optimizers, replies, snapshots, summaries
 
@@ -28,57 +39,158 @@ class Row(NamedTuple):
 
 
 class Record(NamedTuple):
-    """A row of the optimizers."""
+    """A row of the optimizers. A damaged one has an id, a name and an empty goal, and no more."""
 
     id: int
     name: str
-    floor: int
-    swept: int
-    algorithm: str | None
-    goal: str | None
-    spec: str | None
+    floor: int = 0
+    algorithm: str | None = None
+    goal: str | None = None
+    spec: str | None = None
+
+    @property
+    def damaged(self) -> bool:
+        return self.goal == ""
 
 
-_COLUMNS = ", ".join(Row._fields)
-_SINCE = f"SELECT {_COLUMNS} FROM {journal} WHERE optimizer = ? AND seq > ? ORDER BY seq LIMIT ?"
+_LOOK_BACK = 100  # damaged rows at a journal's end that `last` passes over
+_PLAUSIBLE_ID = 2**30  # a damaged id is not trusted beyond this, for clients with 32-bit integers
+
+_NUMBERS = ", ".join(Row._fields[:-1])
+_OF_ONE = f"FROM {journal} WHERE optimizer = ?"
+_SINCE = (
+    f"SELECT {_NUMBERS}, CASE WHEN seq > ? THEN entry END, checksum "
+    f"{_OF_ONE} AND seq >= ? ORDER BY seq LIMIT ?"
+)
+_TOTALS = f"SELECT {_NUMBERS}, NULL, checksum"
 # The key alone would let a writer far behind fill a gap that the history cap has left.
 _APPEND = (
-    f"INSERT INTO {journal} ({_COLUMNS}) SELECT {', '.join('?' * len(Row._fields))} "
-    f"WHERE (SELECT coalesce(max(seq), 0) FROM {journal} WHERE optimizer = ?) = ? "
+    f"INSERT INTO {journal} ({_NUMBERS}, entry, checksum) "
+    f"SELECT {', '.join('?' * (len(Row._fields) + 1))} "
+    f"WHERE coalesce((SELECT {{}} {_OF_ONE} ORDER BY seq DESC LIMIT 1), 0) = ? "
     "ON CONFLICT DO NOTHING"
 )
-_RECALL = f"SELECT digest, reply FROM {replies} WHERE optimizer = ? AND key = ?"
-_REMEMBER = f"INSERT INTO {replies} (optimizer, key, at, digest, reply) VALUES (?, ?, ?, ?, ?)"
+_APPEND_AFTER_SEQ = _APPEND.format("seq")
+_APPEND_AFTER_ROW = _APPEND.format("CASE WHEN at = ? THEN seq END")
+_ENROL = (
+    f"INSERT INTO {optimizers} (id, id_copy, name, name_copy, floor, swept) "
+    "VALUES (?, ?, ?, ?, 0, 0) ON CONFLICT DO NOTHING"
+)
+_RECALL = f"SELECT digest, reply, checksum FROM {replies} WHERE optimizer = ? AND key = ?"
+_REMEMBER = (
+    f"INSERT INTO {replies} (optimizer, key, at, digest, reply, checksum) VALUES (?, ?, ?, ?, ?, ?)"
+)
 
 
-def append(db: Session, row: Row) -> None:
-    if not db.sql(_APPEND, (*row, row.optimizer, row.seq - 1)).rowcount:
+def read_row(stored: Sequence[Any]) -> Row | None:
+    """None if its numbers are damaged. If only its entry is, it has none."""
+    *numbers, entry, check = stored
+    if numbers[0] is None or not numbers_intact(check, numbers):
+        return None
+    return Row._make([*numbers, entry if texts_intact(check, entry) else None])
+
+
+def append(db: Session, row: Row, previous: Row | None = None) -> None:
+    """Give the `previous` row unless it has just been read: the journal may have another there."""
+    values = (*row, checksum(row[:-1], row.entry))
+    if previous is None:
+        done = db.sql(_APPEND_AFTER_SEQ, (*values, row.optimizer, row.seq - 1))
+    else:
+        done = db.sql(_APPEND_AFTER_ROW, (*values, previous.at, row.optimizer, previous.seq))
+    if not done.rowcount:
         raise Raced
 
 
 def since(db: Session, optimizer: int, seq: int, limit: int = 2**31) -> list[Row]:
-    return [Row(*row) for row in db.sql(_SINCE, (optimizer, seq, limit)).fetchall()]
+    """The rows above `seq`. An empty row stands for a damaged one."""
+    rows = db.sql(_SINCE, (seq, optimizer, seq + 1, max(limit, 0))).fetchall()
+    return [read_row(row) or Row(optimizer) for row in rows]
+
+
+def after(db: Session, known: Row, limit: int) -> list[Row] | None:
+    """The rows after `known`; None if the journal no longer has it, as after a failover."""
+    rows = db.sql(_SINCE, (known.seq, known.optimizer, known.seq, limit + 1)).fetchall()
+    if not rows or rows[0][:3] != (known.optimizer, known.seq, known.at):
+        return None
+    return [read_row(row) or Row(known.optimizer) for row in rows[1:]]
 
 
 def last(db: Session, optimizer: int) -> Row:
-    newest = sa.select(journal).where(journal.c.optimizer == optimizer)
-    row = db.execute(newest.order_by(journal.c.seq.desc()).limit(1)).first()
-    return Row(*row) if row else Row(optimizer)
+    """Where the journal ends, without the entry.
+
+    If its end is damaged, the totals are the last sound ones, and `last_id` is on the safe side.
+    """
+    newest = f"{_TOTALS} {_OF_ONE} ORDER BY seq DESC LIMIT {_LOOK_BACK}"
+    rows = db.sql(newest, (optimizer,)).fetchall()
+    sound, damaged = Row(optimizer), []
+    for stored in rows:
+        if row := read_row(stored):
+            sound = row
+            break
+        damaged.append(Row(*stored[:-1]))
+    damaged += lost_end(db, sound)
+    ids = [r.last_id for r in damaged if isinstance(r.last_id, int) and r.last_id < _PLAUSIBLE_ID]
+    last_id = max([sound.last_id + WINDOW * len(damaged), *ids])  # no ask takes more than WINDOW
+    return sound._replace(seq=rows[0][1] if rows else 0, last_id=last_id)
+
+
+def lost_end(db: Session, end: Row) -> list[Row]:
+    """The row after `end`, if a flipped bit in its key has filed it elsewhere.
+
+    Any other row would leave a gap, but the newest would seem never to have been written.
+    """
+    optimizer, seq = end.optimizer, end.seq + 1
+    nearby = (
+        f"{_TOTALS} FROM {journal} WHERE optimizer IN ({_flips(optimizer, 32)}) AND seq = {seq} "
+        f"UNION ALL {_TOTALS} {_OF_ONE} AND seq IN ({_flips(seq, 64)})"
+    )
+    found = [row for row in db.sql(nearby, (optimizer,)).fetchall() if row[-1] is not None]
+    return [row for stored in found if (row := read_row((optimizer, seq, *stored[2:])))]
+
+
+def _flips(number: int, width: int) -> str:
+    masks = [*(1 << bit for bit in range(width - 1)), -1 << width - 1]
+    return ", ".join(str(number ^ mask) for mask in masks)
 
 
 def recall(db: Session, optimizer: int, key: str) -> tuple[str, str] | None:
     """The digest of the request that had this Idempotency-Key, and its reply."""
-    rows = db.sql(_RECALL, (optimizer, key)).fetchall()
-    return rows[0] if rows else None
+    for digest, reply, check in db.sql(_RECALL, (optimizer, key)).fetchall():
+        if not intact(check, [optimizer], key, digest, reply):
+            raise Damaged("the reply kept for this Idempotency-Key is damaged")
+        return digest, reply
+    return None
 
 
 def remember(db: Session, optimizer: int, key: str, digest: str, reply: str) -> None:
-    db.sql(_REMEMBER, (optimizer, key, time.time(), digest, reply))
+    check = checksum([optimizer], key, digest, reply)
+    db.sql(_REMEMBER, (optimizer, key, time.time(), digest, reply, check))
+
+
+def read_record(stored: Any) -> Record:
+    for id, name in (stored.id, stored.name), (stored.id_copy, stored.name_copy):
+        record = Record(id, name, stored.floor, stored.algorithm, stored.goal, stored.spec)
+        if intact(stored.checksum, *_checked(record)) and (stored.checksum or _readable(record)):
+            return record
+    name = stored.name if texts_intact(None, stored.name) else stored.name_copy
+    return Record(stored.id, name, goal="")
+
+
+def _checked(record: Record) -> tuple[Any, ...]:
+    return (record.id, record.floor), record.name, record.algorithm, record.goal, record.spec
+
+
+def _readable(record: Record) -> bool:
+    """The next best check of a record that has no checksum."""
+    with suppress(ValueError, TypeError, KeyError):
+        return record.spec is None or all(b["name"] for b in from_json(record.spec)["bounds"])
+    return False
 
 
 def find(db: Session, name: str) -> Record | None:
-    row = db.execute(sa.select(optimizers).where(optimizers.c.name == name)).first()
-    return Record(*row) if row else None
+    named = (optimizers.c.name == name) | (optimizers.c.name_copy == name)
+    records = [read_record(row) for row in db.execute(sa.select(optimizers).where(named)).all()]
+    return next((record for record in records if record.name == name), None)
 
 
 def count(db: Session) -> int:
@@ -86,46 +198,79 @@ def count(db: Session) -> int:
 
 
 def enrol(db: Session, name: str) -> int:
-    if find(db, name):
+    # Were the ids consecutive, a flipped bit would file one optimizer's row under another.
+    id = secrets.randbits(31)
+    if not db.sql(_ENROL, (id, id, name, name)).rowcount:
         raise Raced
-    # No RETURNING: it needs SQLite 3.35, and Red Hat 9 has 3.34.
-    db.execute(optimizers.insert().values(name=name, floor=0, swept=0))
-    added = sa.select(optimizers.c.id).where(optimizers.c.name == name)
-    return int(db.execute(added).scalar_one())
+    return id
 
 
-def amend(db: Session, optimizer: int, **columns: object) -> None:
-    db.execute(optimizers.update().where(optimizers.c.id == optimizer).values(columns))
+def amend(db: Session, optimizer: int, **columns: Any) -> None:
+    stored = _stored_record(db, optimizer)
+    record = read_record(stored)._replace(**columns)
+    values = {"id_copy": record.id, "name_copy": record.name, **record._asdict()}
+    values["checksum"] = checksum(*_checked(record))
+    db.execute(optimizers.update().where(optimizers.c.id == stored.id).values(values))
 
 
-def snapshot(db: Session, optimizer: int) -> tuple[int, str] | None:
-    mine = snapshots.c.optimizer == optimizer
-    row = db.execute(sa.select(snapshots.c.seq, snapshots.c.state).where(mine)).first()
-    return (row.seq, row.state) if row else None
+def _stored_record(db: Session, optimizer: int) -> Any:
+    every = sa.select(optimizers)
+    found = db.execute(every.where(optimizers.c.id == optimizer)).first()
+    return found or db.execute(every.where(optimizers.c.id_copy == optimizer)).one()
+
+
+def snapshot(db: Session, optimizer: int) -> tuple[int, str | None] | None:
+    """Its seq and its state, or None for as much as is damaged or missing."""
+    row = db.execute(sa.select(snapshots).where(snapshots.c.optimizer == optimizer)).first()
+    if row is None or not numbers_intact(row.checksum, (optimizer, row.seq)):
+        return None
+    return row.seq, row.state if texts_intact(row.checksum, row.state) else None
 
 
 def snapshot_seq(db: Session, optimizer: int) -> int | None:
-    return db.execute(sa.select(snapshots.c.seq).where(snapshots.c.optimizer == optimizer)).scalar()
+    mine = snapshots.c.optimizer == optimizer
+    row = db.execute(sa.select(snapshots.c.seq, snapshots.c.checksum).where(mine)).first()
+    return row.seq if row and numbers_intact(row.checksum, (optimizer, row.seq)) else None
 
 
 def save_snapshot(db: Session, row: Row, state: str) -> None:
     """Store the state as it was after `row`."""
+    place = {"optimizer": row.optimizer, "seq": row.seq}
+    check = checksum(list(place.values()), state)
     db.execute(snapshots.delete().where(snapshots.c.optimizer == row.optimizer))
-    db.execute(snapshots.insert(), {"optimizer": row.optimizer, "seq": row.seq, "state": state})
+    db.execute(snapshots.insert(), {**place, "state": state, "checksum": check})
 
 
 def save_summary(db: Session, row: Row, buckets: str) -> None:
     """Store the summary of the results up to `row`."""
     place = {"optimizer": row.optimizer, "results": row.results, "seq": row.seq}
-    db.execute(summaries.insert(), {**place, "buckets": buckets})
+    check = checksum(list(place.values()), buckets)
+    mine = summaries.c.optimizer == row.optimizer
+    db.execute(summaries.delete().where(mine, summaries.c.results >= row.results))  # after damage
+    db.execute(summaries.insert(), {**place, "buckets": buckets, "checksum": check})
 
 
-def cap_history(db: Session, optimizer: int, up_to: int) -> None:
-    """Give up the summarised spans that hold no result past number `up_to`."""
-    old = (summaries.c.optimizer == optimizer) & (summaries.c.results <= up_to)
-    if seq := db.execute(sa.select(sa.func.max(summaries.c.seq)).where(old)).scalar():
-        db.execute(summaries.delete().where(old))
-        amend(db, optimizer, floor=seq)
+def summarised_seq(db: Session, optimizer: int, up_to: int) -> int:
+    """The end of a summarised span that holds no result past number `up_to`: the latest, or 0."""
+    spans = sa.select(*summaries.c["optimizer", "results", "seq", "checksum"])
+    spans = spans.where(summaries.c.optimizer == optimizer, summaries.c.results <= up_to)
+    latest = db.execute(spans.order_by(summaries.c.results.desc()).limit(3)).all()
+    return next((span.seq for span in latest if numbers_intact(span.checksum, span[:3])), 0)
+
+
+def cap_history(db: Session, row: Row, base: int, keep: int) -> None:
+    """Keep `keep` results. A snapshot at `row` has just replaced the one at seq `base`."""
+    record = read_record(_stored_record(db, row.optimizer))
+    if record.damaged:
+        return
+    # Asks and repeats were needed only for recovery. The row at the floor counts what was dropped.
+    covered = journal.c.seq.between(max(base, record.floor + 1), row.seq - 1)
+    mine = journal.c.optimizer == record.id
+    db.execute(journal.delete().where(mine, covered, journal.c.added == 0))
+    if (seq := summarised_seq(db, record.id, row.results - keep)) > record.floor:
+        old = summaries.c.results <= row.results - keep
+        db.execute(summaries.delete().where(summaries.c.optimizer == record.id, old))
+        amend(db, record.id, floor=seq)
 
 
 def clear(db: Session, row: Row) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from asktell._internal import invalid, show
-from asktell_server._problems import Unavailable
+from asktell_server._problems import Refusal
 from asktell_server._store.database import Database, Session
 from asktell_server._store.schema import REVISION, VERSION_TABLE
 
@@ -13,8 +13,9 @@ from asktell_server._store.schema import REVISION, VERSION_TABLE
 def migrate(database: Database) -> None:
     try:
         database.run(_prepare)
-    except Unavailable as error:
-        raise invalid("--db", f"cannot be opened: {str(error.__cause__).strip()}") from None
+    except Refusal as error:
+        cause = " ".join(str(error.__cause__).split())
+        raise invalid("--db", f"cannot be opened: {cause}") from None
 
 
 def _prepare(db: Session) -> None:

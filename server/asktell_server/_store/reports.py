@@ -1,28 +1,38 @@
-"""Queries for lists and histories. None loads an optimizer or takes longer as history grows."""
+"""Queries for lists and histories. None loads an optimizer or takes longer as history grows.
 
+What is damaged is left out, so that the rest can still be read.
+"""
+
+import logging
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic_core import from_json
 
+from asktell_server._problems import Damaged
+from asktell_server._store.checksums import intact
 from asktell_server._store.database import Session
-from asktell_server._store.journal import Record, Row
+from asktell_server._store.journal import Record, Row, read_record, read_row, summarised_seq
 from asktell_server._store.schema import journal, optimizers, summaries
 
+log = logging.getLogger("asktell")
+
 _RATE_CALLS = 100
+_TOTALS = ("asked", "told", "pending", "changes", "best_fitness", "last_result")
 
 
-def overview(db: Session, after: str, limit: int, name: str | None) -> Sequence[Sequence[Any]]:
-    """Each optimizer's newest totals, with `then` and `results_then` from some calls before."""
+def overview(db: Session, after: str, limit: int, name: str | None) -> list[Sequence[Any]]:
+    """Each optimizer's name, algorithm, goal, newest totals, and recent results a second."""
     newest, earlier, other = (journal.alias() for _ in range(3))
-    mine = other.c.optimizer == optimizers.c.id
-    last_seq = sa.select(sa.func.max(other.c.seq)).where(mine).scalar_subquery()
-    back = newest.c.seq - _RATE_CALLS
-    earlier_seq = sa.case((back > optimizers.c.floor, back), else_=optimizers.c.floor)
-    totals = ("asked", "told", "pending", "changes", "best_fitness", "last_result", "results")
+    top = sa.select(sa.func.max(other.c.seq)).where(other.c.optimizer == optimizers.c.id)
+    last_seq = top.correlate(optimizers).scalar_subquery()
+    back = top.where(other.c.seq.between(optimizers.c.floor, newest.c.seq - _RATE_CALLS))
+    back_seq = back.correlate(optimizers, newest).scalar_subquery()
+    earlier_seq = sa.func.coalesce(back_seq, optimizers.c.floor)
     query = (
-        sa.select(*optimizers.c["name", "algorithm", "goal"], *newest.c[totals])
-        .add_columns(earlier.c.at.label("then"), earlier.c.results.label("results_then"))
+        sa.select(optimizers, *_totals(newest), *_totals(earlier))
         .select_from(optimizers)
         .outerjoin(newest, (newest.c.optimizer == optimizers.c.id) & (newest.c.seq == last_seq))
         .outerjoin(
@@ -32,13 +42,34 @@ def overview(db: Session, after: str, limit: int, name: str | None) -> Sequence[
     )
     if name is not None:
         query = query.where(optimizers.c.name == name)
-    return db.execute(query.order_by(optimizers.c.name).limit(limit)).all()
+    rows = db.execute(query.order_by(optimizers.c.name).limit(limit)).all()
+    now, width = time.time(), len(journal.c)
+    return [
+        _listed(read_record(row), read_row(row[-2 * width : -width]), read_row(row[-width:]), now)
+        for row in rows
+    ]
+
+
+def _totals(rows: sa.FromClause) -> list[Any]:
+    """The columns for `read_row`, without the entry, which may be large."""
+    return [(sa.null() if c.name == "entry" else c).label(None) for c in rows.c]
+
+
+def _listed(record: Record, newest: Row | None, earlier: Row | None, now: float) -> Sequence[Any]:
+    rate = 0.0
+    if newest and earlier:
+        rate = (newest.results - earlier.results) / max(now - earlier.at, 1e-3)
+    totals = (getattr(newest, total, None) for total in _TOTALS)
+    return record.name, record.algorithm, record.goal or None, *totals, rate
 
 
 def first_kept(db: Session, record: Record) -> int:
     """The number of results that the history cap has dropped."""
+    if record.damaged:
+        raise Damaged(f"optimizer {record.name!r}: its description is damaged")
     at_floor = (journal.c.optimizer == record.id) & (journal.c.seq == record.floor)
-    return db.execute(sa.select(journal.c.results).where(at_floor)).scalar() or 0
+    stored = db.execute(sa.select(*_totals(journal)).where(at_floor)).first()
+    return row.results if stored and (row := read_row(stored)) else 0
 
 
 def rows_between(db: Session, record: Record, after: int, up_to: int) -> list[Row]:
@@ -47,27 +78,39 @@ def rows_between(db: Session, record: Record, after: int, up_to: int) -> list[Ro
     query = sa.select(journal).where(
         journal.c.optimizer == record.id, journal.c.seq.between(first, last), journal.c.added > 0
     )
-    return [Row(*row) for row in db.execute(query.order_by(journal.c.seq)).all()]
+    rows = [read_row(row) for row in db.execute(query.order_by(journal.c.seq)).all()]
+    if None in rows:
+        log.error("optimizer %r: a damaged row is left out of its history", record.name)
+    return [row for row in rows if row]
 
 
 def _seq_of(db: Session, record: Record, number: int) -> int:
-    span = sa.select(summaries.c.seq).where(
-        summaries.c.optimizer == record.id, summaries.c.results < number
-    )
-    start = db.execute(span.order_by(summaries.c.results.desc()).limit(1)).scalar() or 0
-    holder = sa.select(journal.c.seq).where(
-        journal.c.optimizer == record.id,
-        journal.c.seq > max(start, record.floor),
-        journal.c.results >= number,
-    )
-    return db.execute(holder.order_by(journal.c.seq).limit(1)).scalar() or 0
+    """The first sound row that counts `number` results or more."""
+    seq = max(summarised_seq(db, record.id, number - 1), record.floor)
+    holders = sa.select(*_totals(journal)).order_by(journal.c.seq).limit(1)
+    holders = holders.where(journal.c.optimizer == record.id, journal.c.results >= number)
+    while stored := db.execute(holders.where(journal.c.seq > seq)).first():
+        seq = stored[1]
+        if read_row(stored):
+            break
+    return seq
 
 
-def summaries_after(db: Session, optimizer: int, after: int) -> Sequence[str]:
-    query = sa.select(summaries.c.buckets).where(
+def summaries_after(db: Session, optimizer: int, after: int) -> list[str]:
+    query = sa.select(summaries).where(
         summaries.c.optimizer == optimizer, summaries.c.results > after
     )
-    return db.execute(query.order_by(summaries.c.results)).scalars().all()
+    rows = db.execute(query.order_by(summaries.c.results)).all()
+    return [row.buckets for row in rows if _is_sound(row)]
+
+
+def _is_sound(summary: Any) -> bool:
+    if summary.checksum is not None:
+        return intact(summary.checksum, summary[:3], summary.buckets)
+    try:
+        return bool(from_json(summary.buckets))
+    except (ValueError, TypeError):
+        return False
 
 
 def ping(db: Session) -> None:

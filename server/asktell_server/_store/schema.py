@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, Double, Integer, MetaData, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
 VERSION_TABLE = "asktell_version"
 
 metadata = MetaData()
@@ -14,10 +14,14 @@ optimizers = Table(
     Column("id", Integer, primary_key=True),
     Column("name", Text, nullable=False, unique=True),
     Column("floor", BigInteger, nullable=False),  # journal rows below this seq are given up
-    Column("swept", BigInteger, nullable=False),  # and those below this one are gone
+    Column("swept", BigInteger, nullable=False),  # the floor, once they are gone
     Column("algorithm", Text),
     Column("goal", Text),  # null once deleted
     Column("spec", Text),
+    Column("checksum", BigInteger),
+    # Without these, damage to the id or the name would lose the optimizer without a word.
+    Column("id_copy", Integer),
+    Column("name_copy", Text, index=True),
 )
 
 # One row a call. Beside the entry stand the totals after it, so that lists load no optimizer.
@@ -37,6 +41,7 @@ journal = Table(
     Column("changes", BigInteger, nullable=False),
     Column("best_fitness", Double),
     Column("entry", Text),  # null where the optimizer was created, replaced or deleted
+    Column("checksum", BigInteger),
     sqlite_with_rowid=False,
 )
 
@@ -46,6 +51,7 @@ snapshots = Table(
     Column("optimizer", Integer, primary_key=True, autoincrement=False),
     Column("seq", BigInteger, nullable=False),
     Column("state", Text, nullable=False),
+    Column("checksum", BigInteger),
 )
 
 # The history between two snapshots in brief. It also serves as an index from result to seq.
@@ -56,6 +62,7 @@ summaries = Table(
     Column("results", BigInteger, primary_key=True, autoincrement=False),
     Column("seq", BigInteger, nullable=False),
     Column("buckets", Text, nullable=False),
+    Column("checksum", BigInteger),
 )
 
 # Replies to requests that carried an Idempotency-Key.
@@ -67,4 +74,5 @@ replies = Table(
     Column("at", Double, nullable=False, index=True),
     Column("digest", Text, nullable=False),
     Column("reply", Text, nullable=False),
+    Column("checksum", BigInteger),
 )

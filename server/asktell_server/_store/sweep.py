@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from asktell_server._limits import KEY_SECONDS
 from asktell_server._store.database import Session
-from asktell_server._store.journal import amend
+from asktell_server._store.journal import read_record
 from asktell_server._store.schema import journal, optimizers, replies
 
 _PIECE = 250  # rows
@@ -19,16 +19,21 @@ def sweep(db: Session) -> bool:
 
 
 def _sweep_journal(db: Session) -> bool:
-    behind = sa.select(optimizers).where(optimizers.c.swept < optimizers.c.floor)
-    record = db.execute(behind.limit(1)).first()
-    if record:
-        end = min(record.floor, record.swept + _PIECE)
-        with db.atomic():
-            db.execute(
-                journal.delete().where(journal.c.optimizer == record.id, journal.c.seq < end)
-            )
-            amend(db, record.id, swept=end)
-    return record is not None
+    behind = sa.select(optimizers).where(optimizers.c.swept != optimizers.c.floor)
+    stored = db.execute(behind.limit(1)).first()
+    if stored is None:
+        return False
+    record = read_record(stored)  # a damaged one has given up nothing
+    mine = journal.c.optimizer == record.id
+    given_up = sa.select(journal.c.seq).where(mine, journal.c.seq < record.floor)
+    piece = db.execute(given_up.order_by(journal.c.seq).limit(_PIECE)).scalars().all()
+    with db.atomic():
+        if piece:
+            db.execute(journal.delete().where(mine, journal.c.seq <= piece[-1]))
+        if len(piece) < _PIECE:
+            swept = optimizers.c.floor if record.damaged else record.floor
+            db.execute(optimizers.update().where(optimizers.c.id == stored.id).values(swept=swept))
+    return True
 
 
 def _sweep_replies(db: Session) -> bool:

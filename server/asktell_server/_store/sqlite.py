@@ -1,0 +1,112 @@
+"""SQLite: one file, with one lock for all its writers."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from asktell_server._problems import Damaged, Refusal
+from asktell_server._store.database import CORRUPT, LOCK_SECONDS, Database, Session
+
+_INLINE_LOCK_SECONDS = 0.005  # the event loop hardly waits, as every other request waits with it
+
+
+class _WriterQueue:
+    """SQLite waits for its lock by sleeping and polling, so our own threads queue here instead."""
+
+    def __init__(self, lock: threading.Lock, patience: float) -> None:
+        self._lock, self._patience = lock, patience
+
+    def __enter__(self) -> None:
+        if not self._lock.acquire(timeout=self._patience):
+            raise sqlite3.OperationalError("database is locked")
+
+    def __exit__(self, *error: object) -> None:
+        self._lock.release()
+
+
+class _SqliteSession(Session):
+    """SQLite has one lock for the whole file, so a turn takes none: the journal's key decides."""
+
+    def __init__(self, connection: sa.Connection, writer: threading.Lock, patience: float) -> None:
+        super().__init__(connection)
+        self.writing = _WriterQueue(writer, patience)
+
+    def turn(self, name: str) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    @contextmanager
+    def atomic(self) -> Iterator[None]:
+        with self.writing:
+            self.sql("BEGIN IMMEDIATE")
+            with self.transaction():
+                yield
+
+    def flush(self) -> None:
+        self.sql("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+
+class Sqlite(Database):
+    def __init__(self, path: Path, fsync: bool) -> None:
+        self.quick = not fsync
+        self._path = path
+        self._stat = partial(os.stat, str(path))  # twice as quick as `Path.stat`
+        self._inode: int | None = None
+        self._writer = threading.Lock()
+        self._inline: Session | None = None
+        pragmas = [
+            f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}",
+            f"PRAGMA fullfsync = {int(fsync)}",  # on macOS a plain fsync does not reach the disk
+            "PRAGMA wal_autocheckpoint = 4000",  # pages; `flush` leaves it little to do
+            "PRAGMA journal_size_limit = 32000000",
+        ]
+        url = sa.URL.create("sqlite", database=str(path))
+        super().__init__(url, timeout=LOCK_SECONDS)
+
+        @sa.event.listens_for(self._engine, "connect")
+        def configure(driver: sqlite3.Connection, _: object) -> None:
+            # Invalid UTF-8 has to fail one row's checksum, and not the query.
+            driver.text_factory = partial(str, encoding="utf-8", errors="surrogateescape")
+            for pragma in pragmas:
+                driver.execute(pragma)
+
+    def _lasting(self, error: BaseException) -> Refusal | None:
+        primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        corrupt = primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        return Damaged(CORRUPT) if corrupt else None
+
+    def _connect(self, inline: bool) -> AbstractContextManager[Session]:
+        self._check_file()
+        if not inline:
+            return self._pooled()
+        if self._inline is None:
+            self._inline = _SqliteSession(
+                self._engine.connect(), self._writer, _INLINE_LOCK_SECONDS
+            )
+            self._inline.sql(f"PRAGMA busy_timeout = {_INLINE_LOCK_SECONDS * 1000:.0f}")
+        return nullcontext(self._inline)
+
+    @contextmanager
+    def _pooled(self) -> Iterator[Session]:
+        with self._engine.connect() as connection:
+            self._inode = self._inode or self._stat().st_ino
+            yield _SqliteSession(connection, self._writer, LOCK_SECONDS)
+
+    def _check_file(self) -> None:
+        """SQLite would go on writing to a deleted file, and a restart would lose all of it."""
+        try:
+            if self._inode is None or self._inode == self._stat().st_ino:
+                return
+        except OSError:
+            pass
+        raise sqlite3.OperationalError(f"{self._path} was moved, deleted or replaced")
+
+    def close(self) -> None:
+        if self._inline:
+            self._inline.connection.close()
+        super().close()
