@@ -15,7 +15,19 @@ module asktell
   contains
     procedure :: open => open_optimizer, close => close_optimizer
     procedure :: ask, tell, step, best, error
+    procedure :: with_x, with_output, with_context, with_measured_context
   end type
+
+  abstract interface
+    subroutine setter(handle, name, number) bind(c)
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), value :: number
+    end subroutine
+  end interface
+  procedure(setter), bind(c) :: asktell_with_output, asktell_with_context
+  procedure(setter), bind(c) :: asktell_with_measured_context
 
   interface
     integer(c_int) function asktell_open(handle, url, name, spec) bind(c)
@@ -60,6 +72,12 @@ module asktell
       import
       type(c_ptr), value :: handle
       real(c_double), value :: time
+    end subroutine
+    subroutine asktell_with_x(handle, x, dims) bind(c)
+      import
+      type(c_ptr), value :: handle
+      real(c_double), intent(in) :: x(*)
+      integer(c_int), value :: dims
     end subroutine
     type(c_ptr) function asktell_error(handle) bind(c)
       import
@@ -128,6 +146,37 @@ contains
     real(c_double), intent(out) :: fitness, x(:)
     integer, intent(out), optional :: stat
     call check(opt, asktell_best(opt%handle, fitness, x, size(x, kind=c_int)), stat)
+  end subroutine
+
+  ! The setting that was really applied, to go with the next result.
+  subroutine with_x(opt, x)
+    class(optimizer), intent(in) :: opt
+    real(c_double), intent(in) :: x(:)
+    call asktell_with_x(opt%handle, x, size(x, kind=c_int))
+  end subroutine
+
+  ! An output named in the spec's constraints, to go with the next result. NaN is not measured.
+  subroutine with_output(opt, name, value)
+    class(optimizer), intent(in) :: opt
+    character(*), intent(in) :: name
+    real(c_double), intent(in) :: value
+    call asktell_with_output(opt%handle, c_text(name), value)
+  end subroutine
+
+  ! A value of the context for the point that the next ask or step returns.
+  subroutine with_context(opt, name, value)
+    class(optimizer), intent(in) :: opt
+    character(*), intent(in) :: name
+    real(c_double), intent(in) :: value
+    call asktell_with_context(opt%handle, c_text(name), value)
+  end subroutine
+
+  ! A value of the context as it was during the measurement, to go with the next result.
+  subroutine with_measured_context(opt, name, value)
+    class(optimizer), intent(in) :: opt
+    character(*), intent(in) :: name
+    real(c_double), intent(in) :: value
+    call asktell_with_measured_context(opt%handle, c_text(name), value)
   end subroutine
 
   function error(opt) result(message)

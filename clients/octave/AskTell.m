@@ -2,7 +2,8 @@ classdef AskTell
   % A client of `asktell serve` for Octave and MATLAB.
   %
   % A call that fails raises the error asktell:failed, with the server's message. The token comes
-  % from ASKTELL_TOKEN. A lost request is sent again, safely, for ASKTELL_RETRY_SECONDS (30).
+  % from ASKTELL_TOKEN. A reply is awaited for ASKTELL_TIMEOUT_SECONDS (30). After a failure the
+  % request is sent again, safely, for ASKTELL_RETRY_SECONDS (30).
   % It runs curl (7.71 or later), because webwrite drops the server's message.
 
   properties (SetAccess = private)
@@ -20,19 +21,20 @@ classdef AskTell
       opt.send('PUT', '', char(spec));
     end
 
-    function point = ask(opt)
-      % The next point: a struct of id and the row vector x.
-      point = read_point(opt.send('POST', '/ask', ''));
+    function point = ask(opt, varargin)
+      % The next point: a struct of id and the row vector x. The pair 'context' may follow.
+      point = read_point(opt.send('POST', '/ask', request_json({}, varargin)));
     end
 
     function tell(opt, point, fitness, varargin)
-      % Report a result; NaN is a failed one. Pairs may follow: 'changed', 'epoch', 'time'.
-      opt.send('POST', '/tell', result_line(point, fitness, varargin));
+      % Report a result; NaN is a failed one. Pairs may follow: 'changed', 'epoch', 'time', 'x',
+      % 'outputs', 'measured_context'. Named values are a struct or a containers.Map.
+      opt.send('POST', '/tell', result_json(point, fitness, varargin));
     end
 
     function point = step(opt, point, fitness, varargin)
-      % As tell, and get the next point in the same round trip.
-      point = read_point(opt.send('POST', '/step', result_line(point, fitness, varargin)));
+      % As tell, and get the next point in the same round trip. 'context' is that point's.
+      point = read_point(opt.send('POST', '/step', result_json(point, fitness, varargin)));
     end
 
     function [x, fitness] = best(opt)
@@ -48,15 +50,12 @@ classdef AskTell
       folder = tempname();
       mkdir(folder);
       cleanup = onCleanup(@() remove_folder(folder));
-      file = @(name) fullfile(folder, name);
-      seconds = getenv('ASKTELL_RETRY_SECONDS');
-      if isempty(seconds)
-        seconds = '30';
-      end
+      timeout = sprintf('%.3f', read_seconds('ASKTELL_TIMEOUT_SECONDS', 0.001));
       options = {'url', [opt.base route '?format=text'], 'request', method, 'data-raw', body, ...
-                 'output', file('reply'), 'dump-header', file('headers'), ...
-                 'stderr', file('errors'), 'write-out', '%{http_code}', 'max-time', '30', ...
-                 'retry', seconds, 'retry-max-time', seconds, 'retry-delay', '1'};
+                 'max-time', timeout};
+      if is_loopback(opt.base)  % A proxy would look on its own machine, and would see the token.
+        options = [options, {'noproxy', '*'}];
+      end
       if ~isempty(getenv('ASKTELL_TOKEN'))
         options = [options, {'header', ['Authorization: Bearer ' getenv('ASKTELL_TOKEN')]}];
       end
@@ -64,22 +63,71 @@ classdef AskTell
         [~, key] = fileparts(folder);
         options = [options, {'header', sprintf('Idempotency-Key: %s-%d', key, tic())}];
       end
-      [failed, status] = run_curl(file('options'), options);
-      if failed && exist(file('errors'), 'file')
-        error('asktell:failed', 'cannot reach %s: %s', opt.base, fileread(file('errors')));
-      elseif failed
-        error('asktell:failed', 'curl did not run: %s', status);
-      end
-      note = regexpi(fileread(file('headers')), 'asktell-warning: ([^\r\n]*)', 'tokens', 'once');
+      [status, reply, headers] = send_patiently(opt.base, folder, options);
+      note = regexpi(headers, 'asktell-warning: ([^\r\n]*)', 'tokens', 'once');
       if ~isempty(note)
         warning('asktell:server', '%s', note{1});
       end
-      reply = strtrim(fileread(file('reply')));
-      if str2double(status) >= 300
+      reply = strtrim(reply);
+      if status >= 300 && isempty(reply)
+        error('asktell:failed', 'HTTP %d', status);
+      elseif status >= 300
         error('asktell:failed', '%s', reply);
       end
     end
   end
+end
+
+function [status, reply, headers] = send_patiently(base, folder, options)
+  retry_seconds = read_seconds('ASKTELL_RETRY_SECONDS', 0);
+  [failure, status, reply, headers] = attempt(folder, options);
+  first_failure = tic();
+  delay = 0.05;
+  while ~isempty(failure)
+    if toc(first_failure) >= retry_seconds
+      error('asktell:failed', 'cannot reach %s: %s', base, strtrim(failure));
+    end
+    pause(delay);
+    delay = min(2 * delay, 1);
+    [failure, status, reply, headers] = attempt(folder, options);
+  end
+end
+
+function [failure, status, reply, headers] = attempt(folder, options)
+  % `failure` is empty unless the request is worth sending again.
+  file = @(name) fullfile(folder, name);
+  [failed, output] = run_curl(file('options'), [options, {'output', file('reply'), ...
+      'dump-header', file('headers'), 'stderr', file('errors'), 'write-out', '%{http_code}'}]);
+  [failure, status, reply, headers] = deal('', str2double(output), '', '');
+  if failed && ~exist(file('errors'), 'file')
+    error('asktell:failed', 'curl did not run: %s', output);
+  elseif failed
+    failure = ['curl failed. ' fileread(file('errors'))];
+    return
+  end
+  reply = fileread(file('reply'));
+  headers = fileread(file('headers'));
+  if status >= 502 && status <= 504
+    failure = sprintf('HTTP %d: %s', status, reply);
+  elseif status < 300 && (isempty(reply) || ~any(reply(end) == [char(10) '}']))
+    failure = 'the reply was cut short';  % before its length was stated, so curl cannot tell
+  end
+end
+
+function value = read_seconds(variable, least)
+  text = strtrim(getenv(variable));
+  if isempty(text)
+    text = '30';
+  end
+  value = str2double(text);
+  if isempty(regexp(text, '^\d*\.?\d+$', 'once')) || value < least
+    error('asktell:failed', '%s: expected a number of seconds, got ''%s''', variable, text);
+  end
+end
+
+function found = is_loopback(url)
+  host = '(([^/@:]+\.)?localhost|127\.[\d.]+|\[::1\])';
+  found = ~isempty(regexpi(url, ['^(\w+://)?([^/]*@)?' host '(:\d+)?/'], 'once'));
 end
 
 function [failed, output] = run_curl(path, options)
@@ -89,7 +137,7 @@ function [failed, output] = run_curl(path, options)
   out = fopen(path, 'w', 'n', 'UTF-8');
   fprintf(out, '%s = "%s"\n', options{:});
   fclose(out);
-  [failed, output] = system(['curl -sS --globoff --retry-all-errors --config "' path '"']);
+  [failed, output] = system(['curl -sS --globoff --config "' path '"']);
 end
 
 function remove_folder(folder)
@@ -101,14 +149,15 @@ function text = to_json(value)
   % Octave's jsonencode rounds to 15 decimals, which would turn a bound of 1e-18 into 0.
   each = @(items) strjoin(cellfun(@to_json, items(:)', 'UniformOutput', false), ', ');
   if isstruct(value) && isscalar(value)
-    pair = @(key) ['"' key '": ' to_json(value.(key))];
-    text = ['{' strjoin(cellfun(pair, fieldnames(value)', 'UniformOutput', false), ', ') '}'];
+    text = object_json(fieldnames(value), struct2cell(value));
+  elseif isa(value, 'containers.Map')
+    text = object_json(keys(value), values(value));
   elseif iscell(value)
     text = ['[' each(value) ']'];
   elseif ~isnumeric(value) && ~isstruct(value)
     text = jsonencode(value);
   elseif isscalar(value)
-    text = sprintf('%.17g', value);
+    text = strrep(sprintf('%.17g', value), 'Inf', 'Infinity');
   elseif isvector(value)
     text = ['[' each(num2cell(value)) ']'];
   else
@@ -116,15 +165,25 @@ function text = to_json(value)
   end
 end
 
-function line = result_line(point, fitness, pairs)
-  % Given more numbers than it expects, sprintf would go on and make other fields of them.
+function text = object_json(names, items)
+  pair = @(name, item) [jsonencode(name) ': ' to_json(item)];
+  text = ['{' strjoin(cellfun(pair, names(:)', items(:)', 'UniformOutput', false), ', ') '}'];
+end
+
+function text = request_json(fields, pairs)
+  pairs = [fields, pairs];
+  if mod(numel(pairs), 2) ~= 0
+    error('asktell:failed', 'expected pairs of a name and a value');
+  end
+  names = cellfun(@(name) lower(char(name)), pairs(1:2:end), 'UniformOutput', false);
+  text = object_json(names, pairs(2:2:end));
+end
+
+function text = result_json(point, fitness, pairs)
   if ~isscalar(fitness) || ~isnumeric(fitness) || ~isreal(fitness)
     error('asktell:failed', 'fitness: expected one real number');
   end
-  line = sprintf('%d %.17g', point.id, fitness);
-  for k = 1:2:numel(pairs)
-    line = [line sprintf(' %s=%.17g', lower(pairs{k}), pairs{k + 1})];
-  end
+  text = request_json({'id', point.id, 'fitness', fitness}, pairs);
 end
 
 function point = read_point(line)

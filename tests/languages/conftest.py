@@ -24,11 +24,17 @@ def checkout(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def sh():
+    ours = ("ASKTELL_TIMEOUT_SECONDS", "ASKTELL_RETRY_SECONDS")
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ours and not name.lower().endswith("_proxy")
+    }
+
     def sh(script, folder, **variables):
         env = {
-            **os.environ,
+            **inherited,
             "LC_ALL": "C.UTF-8",
-            "no_proxy": "127.0.0.1",
             "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",  # starts sooner
             **variables,
         }

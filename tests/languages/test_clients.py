@@ -1,11 +1,13 @@
 """Each program in calls/ makes the calls of `same_calls`, through its language's client."""
 
+import functools
 import json
 import math
 import shutil
 import socket
 import uuid
-from itertools import chain, cycle
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 from urllib.parse import quote
 
@@ -15,8 +17,9 @@ import pytest
 
 from asktell import Optimizer
 from asktell_client import RemoteOptimizer
+from tests import relay
 from tests.languages.toolchains import require_toolchain
-from tests.relay import DROP, PASS, REFUSE, Relay
+from tests.relay import Relay
 from tests.tools import missing, require_tool
 
 STRICT = "-Wall -Wextra -pedantic -Werror"
@@ -33,6 +36,18 @@ BUILD_AND_RUN = {
     "shell": ("", "sh calls.sh"),
 }
 SPEC = {"bounds": [[0, 1e-20], [-1e9, 0.1]], "goal": "max", "seed": 5}
+REFUSED = json.dumps({**SPEC, "goal": "most"})
+REFUSAL = "goal: expected 'max' or 'min', got 'most'"
+# One for each request of a program, so that the cuts fall on replies that hold a point.
+FAULTS = [
+    relay.REFUSE,
+    relay.CUT_HEAD,
+    relay.CUT_UNSIZED,
+    relay.CUT_BODY,
+    relay.STALL,
+    relay.DROP,
+    relay.SWALLOW,
+]
 
 
 def same_calls(opt):
@@ -44,38 +59,58 @@ def same_calls(opt):
     return opt.best
 
 
-@pytest.fixture(scope="module", params=BUILD_AND_RUN)
-def calls(request, checkout, sh, guarded_server):
-    require_toolchain(request.param)
-    folder = checkout / "clients" / request.param
-    shutil.copytree(Path(__file__).parent / "calls", folder, dirs_exist_ok=True)
-    build, run = BUILD_AND_RUN[request.param]
-    built = sh(build, folder)
-    assert built.returncode == 0, built.stderr
-    defaults = {
+@pytest.fixture(scope="session")
+def built(checkout, sh, guarded_server):
+    """Gives a function that runs a language's program, with variables in place of the usual."""
+    usual = {
         "URL": guarded_server.url,
         "NAME": "refused",
         "SPEC": json.dumps(SPEC),
         "ASKTELL_TOKEN": guarded_server.token,
-        "ASKTELL_RETRY_SECONDS": "120",
     }
-    return lambda **variables: sh(run, folder, **{**defaults, **variables})
+
+    @functools.cache
+    def built(language):
+        require_toolchain(language)
+        folder = checkout / "clients" / language
+        shutil.copytree(Path(__file__).parent / "calls", folder, dirs_exist_ok=True)
+        build, run = BUILD_AND_RUN[language]
+        outcome = sh(build, folder)
+        assert outcome.returncode == 0, outcome.stderr
+        return lambda **variables: sh(run, folder, **{**usual, **variables})
+
+    return built
 
 
-def test_every_call_arrives_once_and_exactly_over_a_bad_network(calls, guarded_server):
+@pytest.fixture(params=BUILD_AND_RUN)
+def calls(request, built):
+    return built(request.param)
+
+
+def not_loopback(url):
+    """The same server, under an address that a client takes for another machine's."""
+    return url.replace("127.0.0.1", "0.0.0.0")
+
+
+@pytest.mark.parametrize(
+    ("calls", "address"),
+    [*((language, str) for language in BUILD_AND_RUN), ("javascript", not_loopback)],
+    indirect=["calls"],
+)
+def test_every_call_arrives_once_and_exactly_over_a_bad_network(calls, address, guarded_server):
     name = f'Kessel ü "$(x)" 100%+?#{uuid.uuid4()}'
     url, token = guarded_server.url, guarded_server.token
     local = Optimizer(**SPEC)
     with RemoteOptimizer(url, name, **SPEC, token=token) as remote:
         for opt in (local, remote):
             opt.tell(epoch=5)
-        with Relay(url, chain([REFUSE], cycle([DROP, PASS]))) as proxy:
-            outcome = calls(URL=proxy.url + "/", NAME=name)
+        with Relay(url, chain(*((fault, relay.PASS) for fault in FAULTS))) as network:
+            outcome = calls(URL=address(network.url) + "/", NAME=name, ASKTELL_TIMEOUT_SECONDS="1")
         assert outcome.returncode == 0, outcome.stderr
         best = same_calls(local)
         np.testing.assert_equal(list(map(float, outcome.stdout.split())), [math.nan, *best.x])
         assert remote.snapshot() == local.snapshot()
-    assert proxy.requests >= 15
+    assert network.requests >= 2 * len(FAULTS)
     history = httpx.get(
         f"{url}/v1/optimizers/{quote(name)}/history", headers={"Authorization": f"Bearer {token}"}
     )
@@ -92,10 +127,50 @@ def test_the_servers_warning_is_shown(calls, guarded_server):
     assert "100 results in a row were stale" in outcome.stderr
 
 
-def test_the_servers_message_is_reported(calls):
-    outcome = calls(SPEC=json.dumps({**SPEC, "goal": "most"}))
+def test_the_default_settings_send_again_after_a_time_out(built, guarded_server):
+    def lose_a_reply(calls):
+        with Relay(guarded_server.url, [relay.PASS, relay.PASS, relay.SWALLOW]) as network:
+            return calls(URL=network.url, NAME=str(uuid.uuid4()))
+
+    programs = [built(language) for language in BUILD_AND_RUN]
+    with ThreadPoolExecutor(len(programs)) as threads:  # so that all wait the same 30 seconds
+        for outcome in threads.map(lose_a_reply, programs):
+            assert outcome.returncode == 0, (outcome.args, outcome.stderr)
+
+
+def test_the_time_out_can_be_set(calls, guarded_server):
+    settings = {
+        "ASKTELL_TIMEOUT_SECONDS": str(relay.DELAY_SECONDS / 4),
+        "ASKTELL_RETRY_SECONDS": "0",
+    }
+    with Relay(guarded_server.url, [relay.DELAY]) as network:
+        outcome = calls(URL=network.url, SPEC=REFUSED, **settings)
     assert outcome.returncode != 0
-    assert "goal: expected 'max' or 'min', got 'most'" in outcome.stderr
+    assert f"cannot reach {network.url}" in outcome.stderr
+
+
+def test_a_time_out_that_is_no_number_is_refused(calls):
+    outcome = calls(ASKTELL_TIMEOUT_SECONDS="1,5")
+    assert outcome.returncode != 0
+    assert "ASKTELL_TIMEOUT_SECONDS: expected a number of seconds, got '1,5'" in outcome.stderr
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "LocalHost"])
+def test_this_machine_is_reached_without_the_proxy(calls, guarded_server, host):
+    with Relay(guarded_server.url) as proxy:
+        settings = {"http_proxy": proxy.url, "ALL_PROXY": proxy.url, "NODE_USE_ENV_PROXY": "1"}
+        outcome = calls(URL=guarded_server.url.replace("127.0.0.1", host), SPEC=REFUSED, **settings)
+    assert outcome.returncode != 0
+    assert REFUSAL in outcome.stderr
+    assert proxy.requests == 0
+
+
+@pytest.mark.parametrize("calls", ["c", "fortran", "octave", "shell"], indirect=True)
+def test_another_machine_is_reached_through_the_proxy(calls, guarded_server):
+    with Relay(guarded_server.url) as proxy:
+        outcome = calls(URL=not_loopback(guarded_server.url), SPEC=REFUSED, http_proxy=proxy.url)
+    assert REFUSAL in outcome.stderr
+    assert proxy.requests == 1
 
 
 def test_a_server_out_of_reach_is_given_up(calls):
