@@ -14,9 +14,9 @@ from asktell_client import _protocol
 from asktell_client._connection import (
     DEFAULT_RETRY_FOR,
     DEFAULT_TIMEOUT,
-    TRANSIENT_STATUSES,
     Connection,
     Retries,
+    whole,
 )
 from asktell_client._protocol import Call, Protocol
 
@@ -179,9 +179,6 @@ class AsyncRemoteOptimizer:
                 reply = await self._client.request(
                     call.method, url, content=call.body, headers=call.headers
                 )
+                return call.result(whole(reply))
             except httpx.RequestError as error:
                 await asyncio.sleep(retries.pause_after(error))
-                continue
-            if reply.status_code not in TRANSIENT_STATUSES:
-                return call.result(reply)
-            await asyncio.sleep(retries.pause_after(reply))

@@ -18,7 +18,7 @@ DEFAULT_TIMEOUT = 30.0
 DEFAULT_RETRY_FOR = 30.0
 FIRST_PAUSE = 0.05
 LONGEST_PAUSE = 1.0
-TRANSIENT_STATUSES = (502, 503, 504)
+_TRANSIENT_STATUSES = (502, 503, 504)
 
 _logger = logging.getLogger("asktell_client")
 _jitter = random.SystemRandom()  # leaves the user's seeded `random` alone
@@ -66,9 +66,8 @@ class Retries:
         self._pause = FIRST_PAUSE
         self._logged = False
 
-    def pause_after(self, failure: httpx.Response | httpx.RequestError) -> float:
+    def pause_after(self, cause: Exception) -> float:
         """Seconds until the next attempt. Raises `Unreachable` once the time is up."""
-        cause = refusal(failure) if isinstance(failure, httpx.Response) else failure
         reason = str(cause) or type(cause).__name__
         message = f"cannot reach {self._connection}: {reason}"
         now = time.monotonic()
@@ -82,6 +81,20 @@ class Retries:
             _logger.warning("%s; trying for another %.0f s", message, remaining)
         pause, self._pause = self._pause, min(2 * self._pause, LONGEST_PAUSE)
         return min(pause * _jitter.uniform(0.5, 1.0), remaining)
+
+
+def whole(reply: httpx.Response) -> httpx.Response:
+    """Raises `httpx.RequestError` for a reply that is as good as none."""
+    if reply.status_code in _TRANSIENT_STATUSES:
+        raise httpx.RequestError(str(refusal(reply)))
+    # With no stated length, a connection that broke looks like the end of the body.
+    is_framed = "content-length" in reply.headers or "transfer-encoding" in reply.headers
+    if not is_framed and "json" in reply.headers.get("content-type", ""):
+        try:
+            reply.json()
+        except ValueError:
+            raise httpx.RequestError("the reply was cut short") from None
+    return reply
 
 
 def _server(url: str) -> httpx.URL:

@@ -14,9 +14,9 @@ from asktell_client import _protocol
 from asktell_client._connection import (
     DEFAULT_RETRY_FOR,
     DEFAULT_TIMEOUT,
-    TRANSIENT_STATUSES,
     Connection,
     Retries,
+    whole,
 )
 from asktell_client._protocol import Call, Protocol
 
@@ -193,9 +193,6 @@ class RemoteOptimizer:
                 reply = self._client().request(
                     call.method, url, content=call.body, headers=call.headers
                 )
+                return call.result(whole(reply))
             except httpx.RequestError as error:
                 clock.sleep(retries.pause_after(error))
-                continue
-            if reply.status_code not in TRANSIENT_STATUSES:
-                return call.result(reply)
-            clock.sleep(retries.pause_after(reply))

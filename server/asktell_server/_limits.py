@@ -8,6 +8,8 @@ MAX_FORM = 4 * 2**20
 """Characters in a form, which is slower to read than JSON."""
 MAX_VALUES = 2_500_000
 """Keys and values in a call: room for the largest batch, with every `x` by name."""
+MAX_LOOSE_VALUES = 150_000
+"""Keys and values in a body that is not quite JSON, which is 50 times slower to read."""
 MAX_SPEC_VALUES = 50_000
 """Keys and values in a spec or an edit: room for the most parameters, each with every field."""
 MAX_CONTAINERS = 250_000

@@ -7,14 +7,14 @@ import socket
 import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain, cycle
+from itertools import cycle
 
 import numpy as np
 import pytest
 
 from asktell import AskTellError, AskTellWarning, InvalidInput, InvalidSnapshot, Optimizer
 from asktell_client import AsyncRemoteOptimizer, RemoteOptimizer, ServerError, Unreachable
-from tests.relay import DROP, PASS, REFUSE, Relay
+from tests.relay import CUT_BODY, CUT_HEAD, CUT_UNSIZED, DROP, PASS, REFUSE, STALL, SWALLOW, Relay
 from tests.servers import Server
 
 BOUNDS = {"volts": (0, 48), "gain": (1e-3, 10, "log"), "taps": (1, 9, "int"), "fixed": (3, 3)}
@@ -90,11 +90,23 @@ def test_it_returns_what_a_local_optimizer_does(server, name, connect):
 
 
 def test_lost_replies_change_nothing(server, name, connect):
-    with Relay(server.url, chain([REFUSE], cycle([DROP, PASS]))) as proxy:
-        remote = connect(proxy.url, name, BOUNDS, **SPEC)
-        assert every_kind_of_call(remote) == every_kind_of_call(Optimizer(BOUNDS, **SPEC))
+    faults = [REFUSE, PASS, DROP, PASS, CUT_HEAD, PASS, CUT_BODY, PASS, CUT_UNSIZED, PASS]
+    local = Optimizer(BOUNDS, **SPEC)
+    with Relay(server.url, cycle(faults)) as relay:
+        remote = connect(relay.url, name, BOUNDS, **SPEC)
+        assert every_kind_of_call(remote) == every_kind_of_call(local)
+        assert {remote.snapshot() for _ in range(5)} == {local.snapshot()}
         remote.delete()
-    assert proxy.requests > 60
+    assert relay.requests > 60
+
+
+@pytest.mark.parametrize("fault", [SWALLOW, STALL])
+def test_a_time_out_does_not_use_up_the_time_for_retries(server, name, connect, fault):
+    """The two are equal here, as they are by default."""
+    connect(server.url, name, BOUNDS, **SPEC)
+    with Relay(server.url, [PASS, fault]) as relay:
+        remote = connect(relay.url, name, timeout=1.5, retry_for=1.5)
+        assert (remote.ask().id, remote.status.asked) == (1, 1)
 
 
 def test_max_step_and_time_reach_the_server(server, name, connect):
@@ -266,10 +278,13 @@ def test_a_server_that_does_not_answer_is_unreachable(connect, listens):
     assert "secret" not in str(caught.value)
 
 
-def test_a_proxy_from_the_environment_is_not_used_for_this_machine(server, name, monkeypatch):
+@pytest.mark.parametrize("host", ["127.0.0.1", "LocalHost"])
+def test_loopback_goes_direct_and_not_by_a_proxy(server, name, connect, monkeypatch, host):
     with Relay(server.url) as proxy:
         monkeypatch.setenv("http_proxy", proxy.url)
-        RemoteOptimizer(server.url, name, BOUNDS, goal="max", retry_for=0).close()
+        for variable in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(variable, raising=False)
+        connect(f"http://{host}:{server.port}", name, BOUNDS, goal="max", retry_for=0)
     assert proxy.requests == 0
 
 

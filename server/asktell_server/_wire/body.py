@@ -62,6 +62,7 @@ def _check_size(text: str | bytes, values: int, containers: int = MAX_CONTAINERS
         ("[{", containers, "lists and objects"),
         ("]}", containers, "lists and objects"),
         (",:", values, "keys and values"),
+        ('"', 2 * MAX_VALUES, "quotes"),
     ):
         if isinstance(text, str):
             count = sum(map(text.count, marks))

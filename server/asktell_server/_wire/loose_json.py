@@ -11,8 +11,8 @@ from typing import Any
 
 from asktell import AskTellError
 from asktell._internal import invalid, show
-from asktell_server._limits import MAX_NESTING
-from asktell_server._problems import Malformed
+from asktell_server._limits import MAX_LOOSE_VALUES, MAX_NESTING
+from asktell_server._problems import Malformed, TooLarge
 from asktell_server._wire.text import BLANKS, as_number, label, text_after_nul
 
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
@@ -28,6 +28,7 @@ _CONSTANTS = {
     **dict.fromkeys(("false", ".false."), "false"),
     **dict.fromkeys(("null", "none", "nil"), "null"),
 }
+_OVERLOAD = re.compile(r"9\.91?0{0,20}E\+?0?37")
 _LAST_KEY = re.compile(r'"([^"]+)"\s*:\s*([^:"]*)$')
 
 
@@ -35,10 +36,13 @@ def parse_json(text: str) -> Any:
     """Several objects in a row, such as one a line, give a list of them."""
     try:
         try:
-            if "37" not in text or not re.search(r"E\+?0?37", text):  # an instrument's overload
-                return _DECODER.decode(text)
-        except json.JSONDecodeError:
-            pass
+            if "37" in text and (overload := _OVERLOAD.search(text)):
+                raise json.JSONDecodeError("An instrument's overload", text, overload.start())
+            return _DECODER.decode(text)
+        except json.JSONDecodeError as error:
+            if text.count(",") + text.count(":") > MAX_LOOSE_VALUES:
+                rule = f"with over {MAX_LOOSE_VALUES} keys and values, only plain JSON is read"
+                raise TooLarge(f"{_explain(error, text)}; {rule}", "body") from None
         return _parse_loose(text)
     except json.JSONDecodeError as error:
         raise _explain(error, text) from None

@@ -1,13 +1,18 @@
 """Past a stated limit there is a refusal, and nothing changes."""
 
 import json
+import os
+import resource
+import sys
 from http.client import HTTPConnection
+from pathlib import Path
 
 import pytest
 
 from tests.server.api import SPEC, Api, refusal
 
-MAX_BODY = 32 * 2**20
+MIB = 2**20
+MAX_BODY = 32 * MIB
 
 
 def test_a_body_declared_too_large_is_refused_before_it_is_sent(edge, server):
@@ -21,6 +26,30 @@ def test_a_body_declared_too_large_is_refused_before_it_is_sent(edge, server):
 def test_a_body_of_unknown_length_is_cut_off(edge):
     chunks = (b" " * 2**20 for _ in range(MAX_BODY // 2**20 + 1))
     assert refusal(edge.post("/step", chunks)) == (413, "TooLarge", "body")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can cap another process")
+def test_a_hollow_body_is_refused_under_a_cap_on_memory_and_time(http, own_server):
+    """Parsed, each of these would take a gigabyte or many seconds. Past a cap, the server dies."""
+    api, pid = Api(http, own_server.url).created(), own_server.process.pid
+    api.run(3)
+    stat = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    seconds, size = (int(stat[11]) + int(stat[12])) // os.sysconf("SC_CLK_TCK"), int(stat[20])
+    resource.prlimit(pid, resource.RLIMIT_CPU, (seconds + 10,) * 2)
+    resource.prlimit(pid, resource.RLIMIT_AS, (size + 700 * MIB,) * 2)
+    for method, path, opening, item, mebibytes in [
+        ("POST", "/tell", b'{"results": [', b"[],", 31),
+        ("POST", "/step", b'{"x": [', b"0,", 31),
+        ("POST", "/step", b'{"x": [', b".1,", 7),
+        ("POST", "/tell", b"id=1", b"&id=1", 31),
+        ("POST", "/tell?format=text", b"1 2", b" x.a=1", 31),
+        ("PUT", "", b'{"bounds": [', b"{},", 31),
+        ("PUT", "/snapshot", b'{"format": 1, "state": [', b"{},", 120),
+        ("PUT", "/snapshot", b'{"format": 1, "state": [', b'"a string",', 120),
+    ]:
+        body = opening + item * (mebibytes * MIB // len(item))
+        assert api.send(method, path, content=body).status_code == 413, (path, item)
+    api.run(3)
 
 
 @pytest.mark.parametrize(
