@@ -118,7 +118,7 @@ class Service:
 
     async def overview(self, after: str, limit: int, name: str | None = None) -> list[Overview]:
         rows = await self._query(lambda db: reports.overview(db, after, limit, name))
-        return [Overview._make(row) for row in rows]
+        return [Overview._make(row[: len(Overview._fields)]) for row in rows]
 
     async def check_health(self) -> None:
         await self._query(reports.ping)

@@ -80,7 +80,7 @@ class Slot:
             loaded = self.current(db)
             previous = loaded.row
             answer, row = loaded.apply(call)
-        with db.writing:
+        with db.atomic() if row.is_long else db.writing:
             try:
                 journal.append(db, row, previous)
             except Raced:

@@ -76,8 +76,6 @@ class Session(ABC):
 
 
 class Database(ABC):
-    quick = False  # whether a commit is short enough to be made on the event loop
-
     def __init__(self, url: sa.URL, **connect_args: object) -> None:
         self._timed_out_at = -math.inf
         self._engine = sa.create_engine(
@@ -89,6 +87,11 @@ class Database(ABC):
             hide_parameters=True,
             connect_args=connect_args,
         )
+
+    @property
+    def quick(self) -> bool:
+        """Whether a commit would now be short enough to be made on the event loop."""
+        return False
 
     @abstractmethod
     def _connect(self, inline: bool) -> AbstractContextManager[Session]: ...

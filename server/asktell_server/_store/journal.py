@@ -6,7 +6,7 @@ Nothing that fails its checksum leaves this module. What replacing and deleting 
 
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -17,7 +17,15 @@ from asktell._internal import WINDOW
 from asktell_server._problems import Damaged
 from asktell_server._store.checksums import checksum, intact, numbers_intact, texts_intact
 from asktell_server._store.database import Raced, Session
-from asktell_server._store.schema import journal, optimizers, replies, snapshots, summaries
+from asktell_server._store.schema import (
+    forgotten,
+    journal,
+    long_entries,
+    optimizers,
+    replies,
+    snapshots,
+    summaries,
+)
 
 
 class Row(NamedTuple):
@@ -35,7 +43,15 @@ class Row(NamedTuple):
     pending: int = 0
     changes: int = 0
     best_fitness: float | None = None
+    failures: int = 0
+    breaches: int = 0
+    state: int = 0
     entry: str | None = None
+
+    @property
+    def is_long(self) -> bool:
+        """Whether appending it takes two statements, and so a transaction."""
+        return len(self.entry or "") > _LONG_ENTRY
 
 
 class Record(NamedTuple):
@@ -53,13 +69,19 @@ class Record(NamedTuple):
         return self.goal == ""
 
 
+_LONG_ENTRY = 2**16  # characters; SQLite reads so many in a small part of a step's time
 _LOOK_BACK = 100  # damaged rows at a journal's end that `last` passes over
 _PLAUSIBLE_ID = 2**30  # a damaged id is not trusted beyond this, for clients with 32-bit integers
 
 _NUMBERS = ", ".join(Row._fields[:-1])
 _OF_ONE = f"FROM {journal} WHERE optimizer = ?"
+ENTRY = (
+    f"CASE WHEN entry = '' THEN (SELECT apart.entry FROM {long_entries} AS apart "
+    f"WHERE apart.optimizer = {journal}.optimizer AND apart.seq = {journal}.seq) ELSE entry END"
+)
+"""The SQL for a row's entry, wherever it is kept."""
 _SINCE = (
-    f"SELECT {_NUMBERS}, CASE WHEN seq > ? THEN entry END, checksum "
+    f"SELECT {_NUMBERS}, CASE WHEN seq > ? THEN {ENTRY} END, checksum "
     f"{_OF_ONE} AND seq >= ? ORDER BY seq LIMIT ?"
 )
 _TOTALS = f"SELECT {_NUMBERS}, NULL, checksum"
@@ -72,6 +94,13 @@ _APPEND = (
 )
 _APPEND_AFTER_SEQ = _APPEND.format("seq")
 _APPEND_AFTER_ROW = _APPEND.format("CASE WHEN at = ? THEN seq END")
+_SET_APART = (
+    f"INSERT INTO {long_entries} (optimizer, seq, entry) VALUES (?, ?, ?) "
+    "ON CONFLICT (optimizer, seq) DO UPDATE SET entry = excluded.entry"  # left there by damage
+)
+_FORGET = (
+    f"INSERT INTO {forgotten} VALUES (?, ?, ?) ON CONFLICT DO NOTHING"
+)
 _ENROL = (
     f"INSERT INTO {optimizers} (id, id_copy, name, name_copy, floor, swept) "
     "VALUES (?, ?, ?, ?, 0, 0) ON CONFLICT DO NOTHING"
@@ -92,13 +121,30 @@ def read_row(stored: Sequence[Any]) -> Row | None:
 
 def append(db: Session, row: Row, previous: Row | None = None) -> None:
     """Give the `previous` row unless it has just been read: the journal may have another there."""
-    values = (*row, checksum(row[:-1], row.entry))
+    numbers, is_long = row[:-1], row.is_long
+    values = (*numbers, "" if is_long else row.entry, checksum(numbers, row.entry))
     if previous is None:
         done = db.sql(_APPEND_AFTER_SEQ, (*values, row.optimizer, row.seq - 1))
     else:
         done = db.sql(_APPEND_AFTER_ROW, (*values, previous.at, row.optimizer, previous.seq))
     if not done.rowcount:
         raise Raced
+    if is_long:
+        db.sql(_SET_APART, (row.optimizer, row.seq, row.entry))
+
+
+def remove(db: Session, optimizer: int, first: int, last: int, but_history: bool = False) -> None:
+    """Delete the rows from seq `first` to `last`."""
+    span = (journal.c.optimizer == optimizer) & journal.c.seq.between(first, last)
+    doomed = span & (journal.c.added == 0) if but_history else span
+    theirs = long_entries.c.seq.in_(sa.select(journal.c.seq).where(doomed))
+    db.execute(long_entries.delete().where(long_entries.c.optimizer == optimizer, theirs))
+    db.execute(journal.delete().where(doomed))
+
+
+def mark_forgotten(db: Session, optimizer: int, ids: Iterable[int]) -> None:
+    for id in ids:
+        db.sql(_FORGET, (optimizer, id, checksum([optimizer, id])))
 
 
 def since(db: Session, optimizer: int, seq: int, limit: int = 2**31) -> list[Row]:
@@ -264,9 +310,7 @@ def cap_history(db: Session, row: Row, base: int, keep: int) -> None:
     if record.damaged:
         return
     # Asks and repeats were needed only for recovery. The row at the floor counts what was dropped.
-    covered = journal.c.seq.between(max(base, record.floor + 1), row.seq - 1)
-    mine = journal.c.optimizer == record.id
-    db.execute(journal.delete().where(mine, covered, journal.c.added == 0))
+    remove(db, record.id, max(base, record.floor + 1), row.seq - 1, but_history=True)
     if (seq := summarised_seq(db, record.id, row.results - keep)) > record.floor:
         old = summaries.c.results <= row.results - keep
         db.execute(summaries.delete().where(summaries.c.optimizer == record.id, old))
@@ -275,6 +319,6 @@ def cap_history(db: Session, row: Row, base: int, keep: int) -> None:
 
 def clear(db: Session, row: Row) -> None:
     """Give up everything before `row`. The journal's rows, which may be millions, go in `sweep`."""
-    for table in (snapshots, summaries, replies):
+    for table in (snapshots, summaries, replies, forgotten):
         db.execute(table.delete().where(table.c.optimizer == row.optimizer))
     amend(db, row.optimizer, floor=row.seq, algorithm=None, goal=None)

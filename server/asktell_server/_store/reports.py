@@ -12,19 +12,21 @@ import sqlalchemy as sa
 from pydantic_core import from_json
 
 from asktell_server._problems import Damaged
+from asktell_server._store import schema
 from asktell_server._store.checksums import intact
 from asktell_server._store.database import Session
-from asktell_server._store.journal import Record, Row, read_record, read_row, summarised_seq
+from asktell_server._store.journal import ENTRY, Record, Row, read_record, read_row, summarised_seq
 from asktell_server._store.schema import journal, optimizers, summaries
 
 log = logging.getLogger("asktell")
 
 _RATE_CALLS = 100
 _TOTALS = ("asked", "told", "pending", "changes", "best_fitness", "last_result")
+_CONDITION = ("failures", "breaches", "state")
 
 
 def overview(db: Session, after: str, limit: int, name: str | None) -> list[Sequence[Any]]:
-    """Each optimizer's name, algorithm, goal, newest totals, and recent results a second."""
+    """Each optimizer's name, algorithm, goal, totals, recent results a second, and condition."""
     newest, earlier, other = (journal.alias() for _ in range(3))
     top = sa.select(sa.func.max(other.c.seq)).where(other.c.optimizer == optimizers.c.id)
     last_seq = top.correlate(optimizers).scalar_subquery()
@@ -60,7 +62,8 @@ def _listed(record: Record, newest: Row | None, earlier: Row | None, now: float)
     if newest and earlier:
         rate = (newest.results - earlier.results) / max(now - earlier.at, 1e-3)
     totals = (getattr(newest, total, None) for total in _TOTALS)
-    return record.name, record.algorithm, record.goal or None, *totals, rate
+    condition = (getattr(newest, name, None) for name in _CONDITION)
+    return record.name, record.algorithm, record.goal or None, *totals, rate, *condition
 
 
 def first_kept(db: Session, record: Record) -> int:
@@ -75,7 +78,8 @@ def first_kept(db: Session, record: Record) -> int:
 def rows_between(db: Session, record: Record, after: int, up_to: int) -> list[Row]:
     """The rows that hold the results numbered above `after` and up to `up_to`."""
     first, last = _seq_of(db, record, after + 1), _seq_of(db, record, up_to)
-    query = sa.select(journal).where(
+    columns = [sa.literal_column(ENTRY) if c.name == "entry" else c for c in journal.c]
+    query = sa.select(*columns).where(
         journal.c.optimizer == record.id, journal.c.seq.between(first, last), journal.c.added > 0
     )
     rows = [read_row(row) for row in db.execute(query.order_by(journal.c.seq)).all()]
@@ -111,6 +115,14 @@ def _is_sound(summary: Any) -> bool:
         return bool(from_json(summary.buckets))
     except (ValueError, TypeError):
         return False
+
+
+def forgotten(db: Session, optimizer: int, low_id: int, high_id: int) -> set[int]:
+    marks = schema.forgotten
+    query = sa.select(marks).where(
+        marks.c.optimizer == optimizer, marks.c.id.between(low_id, high_id)
+    )
+    return {mark.id for mark in db.execute(query) if intact(mark.checksum, mark[:2])}
 
 
 def ping(db: Session) -> None:

@@ -40,9 +40,32 @@ journal = Table(
     Column("pending", BigInteger, nullable=False),
     Column("changes", BigInteger, nullable=False),
     Column("best_fitness", Double),
-    Column("entry", Text),  # null where the optimizer was created, replaced or deleted
+    Column("failures", BigInteger, nullable=False, server_default="0"),
+    Column("breaches", BigInteger, nullable=False, server_default="0"),
+    Column("state", Integer, nullable=False, server_default="0"),  # a set of flags
+    # Null where the optimizer was created, replaced or deleted; empty if it is in `long_entries`.
+    Column("entry", Text),
     Column("checksum", BigInteger),
     sqlite_with_rowid=False,
+)
+
+# SQLite reads a whole row of the journal to compare its key, so a long entry in there would slow
+# every search that passes it, for any optimizer. The journal's checksum covers these too.
+long_entries = Table(
+    "asktell_long_entries",
+    metadata,
+    Column("optimizer", Integer, primary_key=True, autoincrement=False),
+    Column("seq", BigInteger, primary_key=True, autoincrement=False),
+    Column("entry", Text, nullable=False),
+)
+
+# The ids of results that were withdrawn after they had entered the history.
+forgotten = Table(
+    "asktell_forgotten",
+    metadata,
+    Column("optimizer", Integer, primary_key=True, autoincrement=False),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("checksum", BigInteger, nullable=False),
 )
 
 snapshots = Table(

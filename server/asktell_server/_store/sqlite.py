@@ -7,24 +7,28 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import sqlalchemy as sa
 
 from asktell_server._problems import Damaged, Refusal
 from asktell_server._store.database import CORRUPT, LOCK_SECONDS, Database, Session
 
+T = TypeVar("T")
+
 _INLINE_LOCK_SECONDS = 0.005  # the event loop hardly waits, as every other request waits with it
 
 
-class _WriterQueue:
+class _WriterQueue(Generic[T]):
     """SQLite waits for its lock by sleeping and polling, so our own threads queue here instead."""
 
-    def __init__(self, lock: threading.Lock, patience: float) -> None:
-        self._lock, self._patience = lock, patience
+    def __init__(self, lock: threading.Lock, patience: float, value: T) -> None:
+        self._lock, self._patience, self.value = lock, patience, value
 
-    def __enter__(self) -> None:
+    def __enter__(self) -> T:
         if not self._lock.acquire(timeout=self._patience):
             raise sqlite3.OperationalError("database is locked")
+        return self.value
 
     def __exit__(self, *error: object) -> None:
         self._lock.release()
@@ -33,9 +37,9 @@ class _WriterQueue:
 class _SqliteSession(Session):
     """SQLite has one lock for the whole file, so a turn takes none: the journal's key decides."""
 
-    def __init__(self, connection: sa.Connection, writer: threading.Lock, patience: float) -> None:
+    def __init__(self, connection: sa.Connection, writing: AbstractContextManager[object]) -> None:
         super().__init__(connection)
-        self.writing = _WriterQueue(writer, patience)
+        self.writing = writing
 
     def turn(self, name: str) -> AbstractContextManager[object]:
         return nullcontext()
@@ -53,12 +57,12 @@ class _SqliteSession(Session):
 
 class Sqlite(Database):
     def __init__(self, path: Path, fsync: bool) -> None:
-        self.quick = not fsync
+        self._fsync = fsync
         self._path = path
         self._stat = partial(os.stat, str(path))  # twice as quick as `Path.stat`
         self._inode: int | None = None
         self._writer = threading.Lock()
-        self._inline: Session | None = None
+        self._inline: _WriterQueue[Session] | None = None
         pragmas = [
             f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}",
             f"PRAGMA fullfsync = {int(fsync)}",  # on macOS a plain fsync does not reach the disk
@@ -75,6 +79,10 @@ class Sqlite(Database):
             for pragma in pragmas:
                 driver.execute(pragma)
 
+    @property
+    def quick(self) -> bool:
+        return not self._fsync and not self._writer.locked()
+
     def _lasting(self, error: BaseException) -> Refusal | None:
         primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         corrupt = primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -85,17 +93,17 @@ class Sqlite(Database):
         if not inline:
             return self._pooled()
         if self._inline is None:
-            self._inline = _SqliteSession(
-                self._engine.connect(), self._writer, _INLINE_LOCK_SECONDS
-            )
-            self._inline.sql(f"PRAGMA busy_timeout = {_INLINE_LOCK_SECONDS * 1000:.0f}")
-        return nullcontext(self._inline)
+            session = _SqliteSession(self._engine.connect(), nullcontext())
+            session.sql(f"PRAGMA busy_timeout = {_INLINE_LOCK_SECONDS * 1000:.0f}")
+            # It takes the lock first: to find it taken after the work would cost a recovery.
+            self._inline = _WriterQueue(self._writer, _INLINE_LOCK_SECONDS, session)
+        return self._inline
 
     @contextmanager
     def _pooled(self) -> Iterator[Session]:
         with self._engine.connect() as connection:
             self._inode = self._inode or self._stat().st_ino
-            yield _SqliteSession(connection, self._writer, LOCK_SECONDS)
+            yield _SqliteSession(connection, _WriterQueue(self._writer, LOCK_SECONDS, None))
 
     def _check_file(self) -> None:
         """SQLite would go on writing to a deleted file, and a restart would lose all of it."""
@@ -108,5 +116,5 @@ class Sqlite(Database):
 
     def close(self) -> None:
         if self._inline:
-            self._inline.connection.close()
+            self._inline.value.connection.close()
         super().close()

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from asktell_server._limits import KEY_SECONDS
 from asktell_server._store.database import Session
-from asktell_server._store.journal import read_record
+from asktell_server._store.journal import read_record, remove
 from asktell_server._store.schema import journal, optimizers, replies
 
 _PIECE = 250  # rows
@@ -29,7 +29,7 @@ def _sweep_journal(db: Session) -> bool:
     piece = db.execute(given_up.order_by(journal.c.seq).limit(_PIECE)).scalars().all()
     with db.atomic():
         if piece:
-            db.execute(journal.delete().where(mine, journal.c.seq <= piece[-1]))
+            remove(db, record.id, piece[0], piece[-1])
         if len(piece) < _PIECE:
             swept = optimizers.c.floor if record.damaged else record.floor
             db.execute(optimizers.update().where(optimizers.c.id == stored.id).values(swept=swept))

@@ -1,4 +1,4 @@
-"""Checksums, and second copies of what an optimizer is found by.
+"""Checksums, second copies of what an optimizer is found by, more totals, and two tables.
 
 Older rows get no checksum: it would take as long as the history is, and vouch for unchecked data.
 """
@@ -17,3 +17,17 @@ def upgrade() -> None:
     op.add_column("asktell_optimizers", Column("name_copy", Text))
     op.execute("UPDATE asktell_optimizers SET id_copy = id, name_copy = name")
     op.create_index("ix_asktell_optimizers_name_copy", "asktell_optimizers", ["name_copy"])
+    for name, kind in ("failures", BigInteger), ("breaches", BigInteger), ("state", Integer):
+        op.add_column("asktell_journal", Column(name, kind, nullable=False, server_default="0"))
+    op.create_table(
+        "asktell_long_entries",
+        Column("optimizer", Integer, primary_key=True, autoincrement=False),
+        Column("seq", BigInteger, primary_key=True, autoincrement=False),
+        Column("entry", Text, nullable=False),
+    )
+    op.create_table(
+        "asktell_forgotten",
+        Column("optimizer", Integer, primary_key=True, autoincrement=False),
+        Column("id", BigInteger, primary_key=True, autoincrement=False),
+        Column("checksum", BigInteger, nullable=False),
+    )
