@@ -4,11 +4,15 @@ import dataclasses
 import gc
 import json
 import logging
+import multiprocessing
 import os
+import shutil
+import signal
 import socket
 import ssl
 import sys
 import tempfile
+import threading
 from contextlib import closing
 from typing import Any
 
@@ -52,7 +56,16 @@ def _run_workers(settings: Settings, listener: socket.socket) -> None:
 
 
 def worker() -> ASGIApp:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     return _prepare(Settings(**json.loads(os.environ[_WORKER_SETTINGS])))
+
+
+def _end_with_parent() -> None:
+    """Workers that outlived a killed parent would keep its port from the next server."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        shutil.rmtree(os.environ[SHARED_FOLDER], ignore_errors=True)
+        os.kill(os.getpid(), signal.SIGKILL)  # all that was acknowledged is stored
 
 
 def _prepare(settings: Settings) -> ASGIApp:
@@ -82,6 +95,7 @@ def _options(settings: Settings) -> dict[str, Any]:
         "server_header": False,
         "timeout_keep_alive": 75,  # longer than a proxy's, so that the proxy closes first
         "timeout_graceful_shutdown": 20,
+        "timeout_worker_healthcheck": 60,  # a busy machine may take over the default 5 to start one
         "ssl_certfile": settings.ssl_certfile,
         "ssl_keyfile": settings.ssl_keyfile,
     }
