@@ -7,7 +7,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
@@ -15,6 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asktell import AskTellError
+from asktell_server._json import dumps
 from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, document
 from asktell_server._service.calls import Answer, Call
@@ -75,8 +75,7 @@ class Calls:
         if as_text:
             response = Response(await _write(answer_lines, answer), media_type="text/plain")
         else:
-            fields = await _write(answer_fields, answer)
-            response = Response(to_json(fields), media_type="application/json")
+            response = Response(await _write(_reply, answer), media_type="application/json")
         for warning in answer.warnings:
             response.headers.append("Asktell-Warning", warning)
         await response(request.scope, request.receive, send)
@@ -101,13 +100,7 @@ class Calls:
             self._metrics.refused(error)
             problem = f"error: {problem_line(error)}" if as_text else json.dumps(document(error))
             return await socket.send_text(problem)
-        if as_text:
-            await socket.send_text(await _write(answer_lines, answer))
-        else:
-            fields = await _write(answer_fields, answer)
-            if answer.warnings:
-                fields["warnings"] = answer.warnings
-            await socket.send_text(to_json(fields).decode())
+        await socket.send_text(await _write(answer_lines if as_text else _message, answer))
         return self._metrics.answered("step", answer, started)
 
 
@@ -115,6 +108,15 @@ async def _parse(verb: str, message: str | bytes, query: dict[str, Any]) -> Call
     if len(message) > _LARGE_BODY:
         return await run_in_threadpool(parse_call, verb, message, query)
     return parse_call(verb, message, query)
+
+
+def _reply(answer: Answer) -> bytes:
+    return dumps(answer_fields(answer))
+
+
+def _message(answer: Answer) -> str:
+    warnings = {"warnings": answer.warnings} if answer.warnings else {}
+    return dumps(answer_fields(answer) | warnings).decode()
 
 
 async def _write(form: Callable[[Answer], T], answer: Answer) -> T:

@@ -6,10 +6,10 @@ This is a stored format. A later release may add fields at the end, with default
 from typing import NamedTuple
 
 import numpy as np
-from pydantic_core import from_json, to_json
 
 from asktell._internal import Engine, Outcome, Reading
 from asktell.algorithms import FAILED
+from asktell_server._json import dumps, loads
 
 
 class Told(NamedTuple):
@@ -59,11 +59,11 @@ class Entry(NamedTuple):
     best_x: list[float] | None  # afterwards; left out if nothing was told
 
     def encode(self) -> str:
-        return to_json(self).decode()
+        return dumps(self).decode()
 
     @classmethod
     def decode(cls, text: str) -> "Entry":
-        told, *rest = from_json(text)
+        told, *rest = loads(text)
         return cls([Told(*fields) for fields in told], *rest)
 
     def replay(self, engine: Engine) -> None:

@@ -98,9 +98,7 @@ _SET_APART = (
     f"INSERT INTO {long_entries} (optimizer, seq, entry) VALUES (?, ?, ?) "
     "ON CONFLICT (optimizer, seq) DO UPDATE SET entry = excluded.entry"  # left there by damage
 )
-_FORGET = (
-    f"INSERT INTO {forgotten} VALUES (?, ?, ?) ON CONFLICT DO NOTHING"
-)
+_FORGET = f"INSERT INTO {forgotten} VALUES (?, ?, ?) ON CONFLICT DO NOTHING"
 _ENROL = (
     f"INSERT INTO {optimizers} (id, id_copy, name, name_copy, floor, swept) "
     "VALUES (?, ?, ?, ?, 0, 0) ON CONFLICT DO NOTHING"

@@ -3,8 +3,9 @@
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -17,6 +18,7 @@ from asktell_server._store.database import CORRUPT, LOCK_SECONDS, Database, Sess
 T = TypeVar("T")
 
 _INLINE_LOCK_SECONDS = 0.005  # the event loop hardly waits, as every other request waits with it
+_LONG_WRITE_SECONDS = 0.02  # about what it takes to fill the log up to a checkpoint
 
 
 class _WriterQueue(Generic[T]):
@@ -46,10 +48,14 @@ class _SqliteSession(Session):
 
     @contextmanager
     def atomic(self) -> Iterator[None]:
-        with self.writing:
+        with ExitStack() as turn:
+            turn.enter_context(self.writing)
             self.sql("BEGIN IMMEDIATE")
+            began = time.monotonic()
             with self.transaction():
                 yield
+                if time.monotonic() - began > _LONG_WRITE_SECONDS:
+                    turn.close()  # the commit goes on to a checkpoint, which nobody need wait for
 
     def flush(self) -> None:
         self.sql("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
@@ -68,6 +74,7 @@ class Sqlite(Database):
             f"PRAGMA fullfsync = {int(fsync)}",  # on macOS a plain fsync does not reach the disk
             "PRAGMA wal_autocheckpoint = 4000",  # pages; `flush` leaves it little to do
             "PRAGMA journal_size_limit = 32000000",
+            "PRAGMA secure_delete = FAST",  # Debian's default overwrites each replaced snapshot
         ]
         url = sa.URL.create("sqlite", database=str(path))
         super().__init__(url, timeout=LOCK_SECONDS)

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from pydantic_core import to_json
 from starlette.responses import Response
 from starlette.types import Scope
 
 from asktell import AskTellError, Setting
 from asktell._internal import _csv
+from asktell_server._json import dumps
 from asktell_server._problems import Refusal, document, status_of
 from asktell_server._service.calls import Answer
 from asktell_server._service.history import Event
@@ -22,7 +22,7 @@ from asktell_server._wire.lines import format_line
 
 
 def json_response(content: object, status: int = 200) -> Response:
-    return Response(to_json(content, inf_nan_mode="null"), status, media_type="application/json")
+    return Response(dumps(content, "null"), status, media_type="application/json")
 
 
 def problem_response(error: AskTellError, scope: Scope) -> Response:
