@@ -14,6 +14,7 @@ A change in any phase leads to RANKING, or straight to TRACKING if the order nee
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from asktell.algorithms._alspt.options import AlsptOptions
 from asktell.algorithms._parts.sentry import Sentry
 
 CHECK, RANK, CLIMB = range(3)  # the first item of a tag
+START = -1  # in place of a round, in the tag of a climb's first point
 OFFSETS_DRAWN = 32  # at a time, which costs little more than drawing one
 
 
@@ -68,6 +70,7 @@ class State:
     shifts_seen: int = 0
     changed_at: int = 0
     tracking_time: int = 0  # e_tp
+    explored: bool = False  # whether a neighbourhood has been finished since the last proposal
 
 
 class Alspt(Algorithm[AlsptOptions, State]):
@@ -76,7 +79,8 @@ class Alspt(Algorithm[AlsptOptions, State]):
     name = "alspt"
     options_type = AlsptOptions
     state_type = State
-    variants = {  # noqa: RUF012
+    former_options: ClassVar = {"check_timing": "any"}
+    variants: ClassVar = {
         # Sec. 5.1 compares the orders at a fixed resolution, Sec. 5.2 the resolutions.
         "NPT": {"order": "npt", "resolution": "fine"},
         "PTC": {"order": "ptc", "resolution": "fine"},
@@ -105,8 +109,10 @@ class Alspt(Algorithm[AlsptOptions, State]):
 
     def propose(self) -> Proposal | None:
         state, context = self.state, self.context
-        if (x := state.sentry.offer(context, self.options.check_interval)) is not None:
-            return (CHECK,), x
+        if state.explored or self.options.check_timing == "any":  # Alg. 7, step 29
+            state.explored = False
+            if (x := state.sentry.offer(context, self.options.check_interval)) is not None:
+                return (CHECK,), x
         if state.phase is Phase.RANKING:
             if state.ranks_offered == len(state.to_track):
                 return None
@@ -115,7 +121,7 @@ class Alspt(Algorithm[AlsptOptions, State]):
         climb = state.climb
         if climb.needs_fitness:
             climb.needs_fitness = False
-            return (CLIMB, climb.number, -1), climb.x
+            return (CLIMB, climb.number, START), climb.x
         if not state.offsets_left:
             state.offsets = context.rng.uniform(-1, 1, (OFFSETS_DRAWN, context.dims))
             state.offsets_left = OFFSETS_DRAWN
@@ -151,6 +157,7 @@ class Alspt(Algorithm[AlsptOptions, State]):
         if fitness > climb.fitness:
             climb.x, climb.fitness = x, fitness
             climb.round, climb.failures = climb.round + 1, 0
+            self.state.explored |= round != START
             if self._is_known(x):
                 self._relocate()
         elif round == climb.round:
@@ -159,6 +166,7 @@ class Alspt(Algorithm[AlsptOptions, State]):
                 return
             climb.step /= 2
             climb.round, climb.failures = climb.round + 1, 0
+            self.state.explored = True
             if climb.fitness == FAILED:
                 self._relocate()
             elif climb.step < self.state.min_step:
@@ -228,7 +236,7 @@ class Alspt(Algorithm[AlsptOptions, State]):
             kept += [Optimum(optimum.x, optimum.former) for optimum in state.to_track]
             state.to_track = kept[: self.options.archive_size]
         state.found, state.found_fitness, state.best = state.found[:0], [], None
-        state.sentry = Sentry(checked_at=self.context.unhinted)
+        state.sentry, state.explored = Sentry(checked_at=self.context.unhinted), False
         state.changed_at, state.tracking_time = self.context.told, 0
         if state.to_track and self.options.order in ("ptc", "ptc+f"):
             state.phase, state.ranks_offered, state.ranks_known = Phase.RANKING, 0, 0

@@ -50,7 +50,12 @@ class AlsptOptions(Options):
         0.1, ge=0, le=100, description="A climb ends this close to an archived optimum (r_lm)."
     )
     check_interval: int = Field(
-        11, ge=1, le=1_000_000, description="Evaluations between two checks for a change."
+        11, ge=1, le=1_000_000, description="Fewest evaluations between two checks for a change."
+    )
+    check_timing: Literal["neighbourhood", "any"] = Field(
+        "neighbourhood",
+        description="When a check that is due is made: as in the paper, once a neighbourhood has "
+        "been explored and never while ranking; or at any evaluation.",
     )
     archive_size: int = Field(
         500, ge=1, le=2000, description="Most optima kept; the lowest makes room."

@@ -14,6 +14,8 @@ and a change leads to RANKING, which measures each tracker's best again, then to
 A phase ends when it has nothing more to offer, so a swarm that is waiting holds up no other.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from asktell.algorithms import FAILED, Algorithm, Context, Peak, Proposal, Tag, Vector
@@ -37,6 +39,7 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
     name = "hdpso"
     options_type = HdpsoOptions
     state_type = State
+    former_options: ClassVar = {"check_timing": "any"}
 
     def __init__(self, context: Context, options: HdpsoOptions, state: State | None = None) -> None:
         self._radius = exclusion_radius(options.peaks, context.dims)  # r_excl and r_conv
@@ -58,12 +61,9 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
         return self.state.phase.value
 
     def propose(self) -> Proposal | None:
-        state, options = self.state, self.options
-        interval = options.check_interval
-        if state.trend.falling and options.trend_length < interval:  # Alg. 5
-            interval = options.trend_length
-        if (x := state.sentry.offer(self.context, interval)) is not None:
-            return (CHECK,), x
+        state, any_time = self.state, self.options.check_timing == "any"
+        if any_time and (check := self._offer_check()):
+            return check
         # A veto may end a sweep, and an opening round has no sweeps: after either, go on looking.
         state.vetoes = empty_phases = 0
         while empty_phases <= len(NEXT):
@@ -72,7 +72,18 @@ class Hdpso(Algorithm[HdpsoOptions, State]):
                 return proposal
             empty_phases = 0 if state.vetoes > vetoes or state.opening_rounds else empty_phases + 1
             self._enter(NEXT[state.phase])
+            if not any_time and state.phase is Phase.FINDING and (check := self._offer_check()):
+                return check
         return None
+
+    def _offer_check(self) -> Proposal | None:
+        """Alg. 5."""
+        state, options = self.state, self.options
+        interval = options.check_interval
+        if state.trend.falling and options.trend_length < interval:
+            interval = options.trend_length
+        x = state.sentry.offer(self.context, interval)
+        return None if x is None else ((CHECK,), x)
 
     def _enter(self, phase: Phase) -> None:
         state = self.state

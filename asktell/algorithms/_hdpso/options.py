@@ -1,6 +1,6 @@
 """The options of HdPSO. Those without a symbol fill a gap in the paper or depart from it."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -116,6 +116,11 @@ class HdpsoOptions(Options):
     )
     check_interval: int = Field(
         20, ge=1, le=1_000_000, description="Most results between two checks, whatever the trend."
+    )
+    check_timing: Literal["round", "any"] = Field(
+        "any",
+        description="When a check that is due is made: at the start of a round, where the paper's "
+        "prose puts it; or at any evaluation.",
     )
     max_trackers: int = Field(
         100, ge=1, le=500, description="Most trackers kept; the lowest makes room."
