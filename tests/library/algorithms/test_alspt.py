@@ -101,13 +101,32 @@ def test_resolution_coarsens_when_time_is_short_and_recovers():
     assert adaptive[-1] > 0.9 * fine[-1]
 
 
-def test_checks_revisit_every_archived_optimum_at_a_limited_rate():
-    optimizer = make()
+@pytest.mark.parametrize(("timing", "fewest", "most"), [("any", 50, 50), ("neighbourhood", 30, 45)])
+def test_checks_revisit_every_archived_optimum_at_a_limited_rate(timing, fewest, most):
+    optimizer = make(check_timing=timing)
     run(optimizer, peaks([52, 51, 50]), 2000, changed=None)
     points, _ = run(optimizer, peaks([52, 51, 50]), 600, changed=None)
     checks = points[np.linalg.norm(points[:, None] - SUMMITS, axis=2).min(axis=1) < 1e-4]
-    assert len(checks) == 50
+    assert fewest <= len(checks) <= most
     assert set(nearest(checks)) == {0, 1, 2}
+
+
+@pytest.mark.parametrize(
+    ("options", "checks"), [({}, [11, 32]), ({"check_timing": "any"}, [11, 23, 35])]
+)
+def test_a_check_waits_for_the_end_of_a_neighbourhood(options, checks):
+    """On flat ground a neighbourhood takes ten tries, which is one too few for a check."""
+    points, _ = run(make(**options), lambda x: 0.0, 41, changed=None)
+    assert np.flatnonzero((points == points[0]).all(axis=1)).tolist() == [0, *checks]
+
+
+@pytest.mark.parametrize(("options", "length"), [({}, 3), ({"check_timing": "any"}, 5)])
+def test_no_check_interrupts_the_ranking(options, length):
+    optimizer = make(check_interval=1, **options)
+    run(optimizer, peaks([52, 51, 50]), 2000)
+    optimizer.tell(changed=True)
+    _, phases = run(optimizer, peaks([52, 51, 50], 0.01), 10, changed=None)
+    assert (phases == "ranking").sum() == length
 
 
 def test_an_unfinished_first_climb_survives_a_change():

@@ -115,6 +115,15 @@ def test_checks_come_sooner_while_mean_fitness_falls(slope, interval):
     assert set(np.diff(checks)) == {interval + 1}
 
 
+@pytest.mark.parametrize(("timing", "only_then"), [("round", True), ("any", False)])
+def test_a_check_may_wait_for_the_start_of_a_round(timing, only_then):
+    asked = trace(make(check_timing=timing), cones(SUMMITS), 1000, changed=None)
+    _, first, counts = np.unique(asked.x, axis=0, return_index=True, return_counts=True)
+    checks = np.flatnonzero((asked.x == asked.x[first[counts.argmax()]]).all(axis=1))
+    assert len(checks) > 10
+    assert all(asked.phases[check] == "finding" for check in checks[1:]) == only_then
+
+
 def test_after_a_change_the_bests_are_measured_then_the_highest_is_tuned():
     optimizer = settled(environments=0)
     before = places(optimizer)
