@@ -25,6 +25,10 @@ class Entry(NamedTuple):
     preset: Mapping[str, Any]
 
 
+UNINSTALLED: dict[str, Entry] = {}
+"""Classes that `asktell bench` was given as `module:name`, by that name in lower case."""
+
+
 def _entries(name: str, algorithm: type[Algorithm[Any, Any]]) -> dict[str, Entry]:
     presets = {name: {}, **algorithm.variants}
     return {key.casefold(): Entry(key, algorithm, preset) for key, preset in presets.items()}
@@ -66,7 +70,7 @@ def find(name: object) -> Entry:
     if not isinstance(name, str):
         raise invalid("algorithm", f"expected a name, got {show(name)}")
     key = name.strip().casefold()
-    if entry := _built_in().get(key) or _plugins()[0].get(key):
+    if entry := _built_in().get(key) or UNINSTALLED.get(key) or _plugins()[0].get(key):
         return entry
     if reason := _plugins()[1].get(key):
         raise invalid("algorithm", f"the plug-in {show(name)} failed to load: {reason}")

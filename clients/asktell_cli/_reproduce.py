@@ -1,13 +1,22 @@
 """`asktell reproduce`: run the papers' experiments, and set ours beside their figures."""
 
-import shlex
+from itertools import chain
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from asktell._internal import invalid
 from asktell_cli._bench import shared
-from asktell_mpb._internal import Campaign, Reproduction, Service, catalogue, statistics
+from asktell_mpb._internal import (
+    Campaign,
+    Case,
+    Record,
+    Reproduction,
+    Service,
+    catalogue,
+    statistics,
+)
 from asktell_mpb._internal import plan as _plan
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -15,6 +24,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 @app.command()
 def reproduce(
+    context: typer.Context,
     papers: Annotated[
         list[str] | None,
         typer.Argument(
@@ -47,6 +57,11 @@ def reproduce(
     report_only: Annotated[
         bool, typer.Option("--report-only", help="Report the finished runs, and start no more.")
     ] = False,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Report the runs in this file, and add new ones to it."),
+    ] = None,
+    fresh: shared.Fresh = False,
     out: shared.Out = shared.DEFAULT_OUT,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
@@ -57,6 +72,12 @@ def reproduce(
     chosen = {name.casefold(): catalogue.find(name) for name in papers or catalogue.papers()}
     if quick + full + bool(table) > 1:
         raise invalid("scope", "give only one of --quick, --full and --table")
+    if fresh and (record or report_only):
+        raise invalid(
+            "fresh", "makes every run again, so it cannot report finished or recorded ones"
+        )
+    if record and report_only and not record.exists():
+        raise invalid("record", f"there is no file {record}")
     if table and len(chosen) > 1:
         raise invalid("table", "name the one paper that the table is in")
     usual = _plan.QUICK_ENVIRONMENTS if quick else _plan.PAPERS_ENVIRONMENTS
@@ -72,23 +93,37 @@ def reproduce(
     statistics.require()
     from asktell_mpb._internal import write_reproduction
 
-    seeds = {each.case: each.seeds for plan in plans for each in plan.experiments}
-    campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler))
+    recorded = None if record is None else Record(record)
+    seeds = {} if recorded and report_only else _seeds(plans, recorded)
+    campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler), fresh)
     shared.identify(campaign)
-    if not report_only and not shared.complete(campaign):
+    finished = report_only or shared.complete(campaign)
+    if recorded and seeds:
+        for plan in plans:
+            for each in plan.everything:
+                recorded.add(each.case, plan.paper.measures, campaign.results(each.case))
+        recorded.save()
+    if not finished:
         raise typer.Exit(shared.INTERRUPTED)
 
-    reproduction = Reproduction(plans, scope, campaign.results)
-    for paper in chosen.values():
-        for each in reproduction.tables(paper):
-            shared.show(each)
-    shared.show(reproduction.summary())
+    def made(case: Case, measure: str) -> list[float]:
+        return [getattr(result, measure) for result in campaign.results(case)]
+
+    samples, origin = (recorded.sample, recorded.note) if recorded else (made, "")
+    reproduction = Reproduction(plans, scope, samples, origin)
+    for shown in chain(*map(reproduction.tables, plans), reproduction.summary()):
+        shared.show(shown)
     if reproduction.caveat:
         print(reproduction.caveat)
-    given = {"--runs": runs, "--environments": environments}
-    flags = {"--quick": quick, "--full": full, "--report-only": report_only}
-    words = [*(papers or []), *(flag for flag, on in flags.items() if on)]
-    words += [f"{flag}={value}" for flag, value in given.items() if value is not None]
-    words += [f"--table={name}" for name in scope.tables]
-    command = shlex.join(["asktell", "reproduce", *words])
-    shared.write_report(lambda: write_reproduction(reproduction, command, out))
+    command = shared.command_line(context)
+    shared.write_report(lambda: write_reproduction(reproduction, campaign.results, command, out))
+
+
+def _seeds(plans: list[_plan.Plan], record: Record | None) -> dict[Case, range]:
+    """The seeds wanted of each case, less those that are recorded."""
+    seeds = {
+        each.case: each.seeds[record.runs(each.case, plan.paper.measures) if record else 0 :]
+        for plan in plans
+        for each in plan.everything
+    }
+    return {case: wanted for case, wanted in seeds.items() if wanted}

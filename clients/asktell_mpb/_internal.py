@@ -7,6 +7,8 @@ from asktell_mpb._landscapes import arguments
 from asktell_mpb._landscapes.measures import MEASURES, TRACKING
 from asktell_mpb._landscapes.scenario import NAMED
 from asktell_mpb._papers import catalogue, plan
+from asktell_mpb._papers.published import published
+from asktell_mpb._papers.record import Record
 from asktell_mpb._papers.reproduction import Reproduction
 from asktell_mpb._plants import study
 from asktell_mpb._plants.catalogue import CONDITIONS, PLANTS
@@ -40,6 +42,7 @@ __all__ = [
     "Entrant",
     "Plant",
     "Pool",
+    "Record",
     "Reproduction",
     "Service",
     "Table",
@@ -48,6 +51,7 @@ __all__ = [
     "catalogue",
     "overhead",
     "plan",
+    "published",
     "statistics",
     "study",
     "write_comparison",

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+import traceback
 from pathlib import Path
 
 import httpx
@@ -73,6 +74,8 @@ def test_it_ranks_algorithms_and_leaves_a_table_and_a_page(capsys, folder):
     assert float(rows[0]["offline_error"]) == expected.offline_error
     page = (folder / "here/bench.html").read_text(encoding="utf-8")
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 4
+    assert f"asktell bench --algorithm random --algorithm alspt --algorithm {names[-1]}" in page
+    assert all(text in page for text in ("--first-seed 3<", "Seeds 3 to 7", "numpy", "A band is"))
 
 
 def test_names_stay_text_in_the_page_and_the_table(capsys, folder):
@@ -80,11 +83,12 @@ def test_names_stay_text_in_the_page_and_the_table(capsys, folder):
         "from walker import Walker\ndef make(bounds, seed, tag): return Walker(bounds, seed)"
     )
     name = r"tagged:make,tag=<b>[red]$\frac$"
-    code, out, _ = asktell(capsys, "bench", "-a", name, *SHORT, "--jobs", 1)
+    code, out, _ = asktell(capsys, "bench", "-a", name, *SHORT, "--jobs", 1, "--token", "hush")
     page = (folder / "asktell-results/bench.html").read_text(encoding="utf-8")
     assert code == 0
     assert name in out
     assert "<b>" not in page
+    assert "hush" not in page
     assert "&lt;b&gt;" in page
 
 
@@ -101,7 +105,14 @@ def test_finished_runs_are_reused_and_a_damaged_one_is_made_again(capsys, folder
 
 @pytest.mark.parametrize(
     "change",
-    [["--hints"], ["--batch", 3], ["--environments", 3], ["--vary", "shift=2"]],
+    [
+        ["--hints"],
+        ["--batch", 3],
+        ["--environments", 3],
+        ["--vary", "shift=2"],
+        ["--free-reevaluation"],
+        ["--landscape-seed", 0],
+    ],
 )
 def test_runs_under_other_conditions_are_not_reused(capsys, folder, change):
     bench(capsys, "-a", "random", *SHORT)
@@ -109,14 +120,128 @@ def test_runs_under_other_conditions_are_not_reused(capsys, folder, change):
     assert len(kept_runs(folder)) == 4
 
 
-def test_runs_outlive_a_refactoring_but_not_a_change_of_behaviour(capsys, folder):
-    first = bench(capsys, "-a", "walker:Walker", *SHORT)
-    kept = kept_runs(folder)
-    write_walker("(2 - 1)")
-    assert bench(capsys, "-a", "walker:Walker", *SHORT) == first
-    assert kept_runs(folder) == kept
-    write_walker("-1")
-    assert bench(capsys, "-a", "walker:Walker", *SHORT) != first
+def test_reuse_is_announced_and_can_be_refused(capsys, folder):
+    arguments = ["bench", "-a", "random", *SHORT, "--jobs", 1, "--no-report"]
+    assert "Reusing" not in asktell(capsys, *arguments).err
+    assert "Reusing 2 finished runs" in asktell(capsys, *arguments).err
+    for path in kept_runs(folder):
+        path.write_text(
+            re.sub(r'"offline_error": [\d.]+', '"offline_error": 777', path.read_text())
+        )
+    assert "777" in asktell(capsys, *arguments).out
+    assert "777" not in asktell(capsys, *arguments, "--fresh").out
+
+
+def test_an_edit_that_acts_only_late_in_a_run_has_it_made_again(capsys, folder):
+    """The edit is in a module that the optimizer imports."""
+
+    def error_after_writing(late):
+        Path("turns.py").write_text(f"def sign(x): return {late} if x > 95 else 1")
+        write_walker("sign(self.x[0])")
+        with Path("walker.py").open("a") as file:
+            file.write("from turns import sign")
+        sys.modules.pop("turns", None)
+        summary = bench(
+            capsys, "-a", "walker:Walker", "-s", "period=5,environments=12", "--runs", 1
+        )
+        return summary["results"][0]["mean_regret"]["mean"]
+
+    assert error_after_writing(1) != error_after_writing(-1)
+    assert len(kept_runs(folder)) == 1
+
+
+def test_runs_of_the_released_alspt_are_found_under_its_former_timing(capsys, folder):
+    bench(capsys, "-a", "alspt,check_timing=any", *SHORT)
+    (options,) = {
+        str(json.loads(path.read_text())["case"]["options"]) for path in kept_runs(folder)
+    }
+    assert "check_interval" in options
+    assert "check_timing" not in options
+
+
+@pytest.mark.parametrize(
+    ("source", "raised"),
+    [
+        ("def make(bounds, seed): return 1 / 0", ZeroDivisionError),
+        ("import nowhere", ModuleNotFoundError),
+        ("def make(:", SyntaxError),
+        ("import asktell\ndef make(bounds, seed): asktell.Optimizer([], goal='max')", RuntimeError),
+    ],
+)
+def test_a_bug_of_the_users_shows_their_traceback(capsys, monkeypatch, source, raised):
+    Path("buggy.py").write_text(source)
+    monkeypatch.delitem(sys.modules, "buggy", raising=False)
+    with pytest.raises(raised) as caught:
+        asktell(capsys, "bench", "-a", "buggy:make")
+    sys.modules.pop("buggy", None)
+    assert 'buggy.py", line' in "".join(traceback.format_exception(caught.value))
+
+
+def test_points_outside_the_bounds_are_mentioned_also_for_kept_runs(capsys):
+    arguments = ["bench", "-a", "walker:Walker,stride=0.52", *SHORT, "--jobs", 1, "--no-report"]
+    said = "asked 20% of its points outside the bounds"
+    assert said in " ".join(asktell(capsys, *arguments).out.split())
+    assert said in asktell(capsys, *arguments, "--json").err
+
+
+def test_too_few_runs_for_a_ranking_get_the_number_needed(capsys):
+    names = [word for stride in range(7) for word in ("-a", f"walker:Walker,stride=0.{stride}")]
+    arguments = ["bench", *names, "-s", "period=9,environments=1", "--jobs", 1, "--no-report"]
+    few, enough = (asktell(capsys, *arguments, "--runs", runs).out for runs in (4, 6))
+    assert ("--runs 6" in few, "Rank" in few) == (True, False)
+    assert ("--runs 6" in enough, "Rank" in enough) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("setting", "rows"),
+    [
+        ("period=500", [r"HdPSO, published +3\.41", r"CHPSO\(ES-NDS\), published +3\.\d4"]),
+        ("F8", [r"CEC 2025 best, published +5\.61"]),
+        ("period=501", []),
+    ],
+)
+def test_published_figures_stand_beside_the_results(capsys, setting, rows):
+    short = ["-s", setting, "--environments", 1, "--runs", 1, "--jobs", 1, "--no-report"]
+    out = asktell(capsys, "bench", "-a", "walker:Walker,stride=0", *short).out
+    assert out.count(", published") == len(rows)
+    assert all(re.search(row, out) for row in rows)
+    assert ("do not compare" in " ".join(out.split())) == bool(rows)
+
+
+def test_the_cost_is_announced_before_a_long_run(capsys, monkeypatch):
+    def stop(self, seed):
+        if seed:  # and not the check before the runs
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("asktell_mpb._runs.case.Case.run", stop)
+    code, _, err = asktell(capsys, "bench", "-a", "walker:Walker", "--runs", 2000, "--jobs", 1)
+    assert code == 130
+    assert re.search(r"2,000, with 1,000,000,000 evaluations; about \d+ \w+ of CPU time\.", err)
+
+
+def test_runs_may_share_their_landscapes(capsys):
+    def errors(algorithm):
+        (result,) = bench(capsys, "-a", algorithm, *SHORT, "--landscape-seed", 2)["results"]
+        assert (result["seeds"], result["landscape_seed"]) == ([1, 2], 2)
+        return result["offline_error"]["values"]
+
+    assert len(set(errors("walker:Walker"))) == 1
+    first, second = errors("random")
+    assert first != second == asktell_mpb.run("random", SHORT[1], seed=2).offline_error
+
+
+def test_a_free_reevaluation_is_of_an_old_point_and_only_once(capsys):
+    Path("cycle.py").write_text(
+        "TOLD = []\n"
+        "class Cycle:\n"
+        "    def __init__(self, bounds, seed): TOLD.clear()\n"
+        "    def ask(self): return [len(TOLD) % 3] * 5\n"
+        "    def tell(self, point, fitness, changed): TOLD.append(changed)\n"
+    )
+    setting = ["-s", "period=4,environments=2", "--runs", 1, "--hints", "--free-reevaluation"]
+    assert bench(capsys, "-a", "cycle:Cycle", *setting)["results"][0]["free_reevaluation"]
+    # Four that count, the first of the new landscape, two free ones, and three that count.
+    assert sys.modules.pop("cycle").TOLD == [False] * 4 + [True] + [False] * 5
 
 
 def test_a_result_in_format_1_is_read_and_continued(capsys, folder):
@@ -200,6 +325,7 @@ def test_a_server_gives_the_same_results_and_is_left_clean(capsys, server, condi
         (["--environments", 0], "environments=0"),
         (["--measure", "error"], "measure"),
         (["-s", "drift", "--measure", "tracked_ratio"], "drift"),
+        (["-s", "noisy", "--free-reevaluation"], "without drift or noise"),
         (["--url", "localhost"], "url"),
         (["--jobs", 2, "--scheduler", "nonsense://x"], "--jobs or --scheduler"),
         (["--out", "walker.py"], "cannot write"),

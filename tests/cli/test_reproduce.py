@@ -7,7 +7,6 @@ import asktell_mpb
 from asktell_mpb._landscapes.measures import MEASURES
 from asktell_mpb._papers.catalogue import figures, papers
 from asktell_mpb._papers.plan import Scope, make_plan
-from asktell_mpb._papers.reproduction import Reproduction
 from tests.mpb.command import asktell, kept_runs
 
 
@@ -25,7 +24,7 @@ def test_the_full_plan_has_every_figure_and_each_algorithm_takes_its_options(pap
     unplanned = {figure.measure for figure in figures(paper) if figure not in planned}
     assert not unplanned & MEASURES.keys()
     assert bool(unplanned) == bool(paper.left_out)
-    for experiment in plan.experiments:
+    for experiment in plan.everything:
         described = experiment.case.description()
         assert experiment.options.items() <= described["options"].items()
 
@@ -53,7 +52,8 @@ def test_a_preview_says_so_and_sets_real_runs_beside_the_paper(capsys, tmp_path)
     (row,) = [row for row in rows if row["tables"] == "Table 8; Table 9; Table 10"]
     assert (row["published_mean"], row["runs"]) == ("0.43", "2")
     assert float(row["mean"]) == statistics.fmean(errors)
-    assert row["verdict"] in ("better", "matches", "worse")
+    assert float(row["ratio_low"]) < float(row["ratio"]) == float(row["mean"]) / 0.43
+    assert row["verdict"] == "undecided"
     text, page = ((tmp_path / f"reproduction.{kind}").read_text("utf-8") for kind in ("md", "html"))
     assert all("This is a preview" in each for each in (out, text, page))
     assert all("Masegosa" in each for each in (text, page))
@@ -70,14 +70,36 @@ def test_a_report_of_finished_runs_shows_their_true_number(capsys, tmp_path):
     assert [bool(row["verdict"]) for row in rows] == [True] + [False] * 5
 
 
-def test_rows_with_few_runs_are_called_provisional():
-    plan = make_plan(papers()["dyns3"], Scope(tables=["II"]))
-    results = [asktell_mpb.run("random", "period=5,environments=1", seed=s) for s in range(5)]
-    main = plan.experiments[0].case
-    reproduction = Reproduction([plan], Scope(), lambda case: results[: 5 if case == main else 2])
-    text = reproduction.markdown("asktell reproduce")
-    assert "5 of the 6 rows have fewer than 5 runs and are provisional" in text
-    assert text.count("(provisional)") == 5
+def test_later_runs_add_to_a_record_which_alone_gives_the_report(capsys, tmp_path):
+    record = tmp_path / "record.csv"
+    record.write_text("# From our cluster.\n")
+    short = ["dyns3", "--quick", "--environments", 1, "--record", record]
+    reproduce(capsys, tmp_path / "first", *short, "--runs", 1)
+    _, made = reproduce(capsys, tmp_path / "later", *short, "--runs", 2)
+    assert [path.name for path in kept_runs(tmp_path / "later")] == ["seed-2.json"]
+
+    _, rebuilt = reproduce(capsys, tmp_path / "report", *short, "--report-only")
+    errors = [asktell_mpb.run("dyns3", "environments=1", seed=s).offline_error for s in (1, 2)]
+    assert rebuilt == made
+    assert float(made[0]["mean"]) == pytest.approx(statistics.fmean(errors), rel=1e-3)
+    assert "From our cluster." in (tmp_path / "report/reproduction.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"arguments;measure;values\n", "must begin with"),
+        (b"arguments,measure,values\n-a AMSO,offline_error,1,5 2,5\n", "line 2"),
+        (b"arguments,measure,values\n\n-a AMSO,offline_error,1 nan\n", "line 3"),
+        (b"arguments,measure,values\n" + b"-a AMSO,offline_error,1\n" * 2, "repeats"),
+        ("arguments,measure,values".encode("utf-16"), "UTF-8"),
+    ],
+)
+def test_a_damaged_record_is_refused_and_left_alone(capsys, tmp_path, content, message):
+    (record := tmp_path / "record.csv").write_bytes(content)
+    code, _, err = asktell(capsys, "reproduce", "amso", "--record", record, "--out", tmp_path)
+    assert (code, record.read_bytes()) == (2, content)
+    assert message in err
 
 
 def test_mean_ranks_are_on_the_papers_scale(capsys, tmp_path):
@@ -95,6 +117,8 @@ def test_mean_ranks_are_on_the_papers_scale(capsys, tmp_path):
         (["alspt", "dyns"], "did you mean 'dyns3'"),
         (["alspt", "--table", 7], "alspt has 3, 4, 5"),
         (["--table", 4], "name the one paper"),
+        (["--record", "nowhere.csv", "--report-only"], "no file nowhere.csv"),
+        (["--fresh", "--report-only"], "every run again"),
         (["--quick", "--full"], "only one of"),
         (["alspt", "--environments", 0], "environments=0"),
     ],

@@ -47,6 +47,7 @@ def test_a_pickled_scenario_and_result_open_whole():
     assert values["scenario"] == Scenario(environments=2, period=100)
     again = run("random", values["scenario"], seed=1)
     assert values["result"].offline_error == pytest.approx(again.offline_error)
+    assert values["result"].outside_bounds == 0
 
 
 def test_a_run_resumes_from_its_state_and_adds_to_its_log(tmp_path):

@@ -25,6 +25,8 @@ from asktell_mpb._internal import (
     Service,
     Test,
     arguments,
+    catalogue,
+    published,
     statistics,
 )
 
@@ -47,7 +49,7 @@ def bench(
             "--algorithm",
             "-a",
             metavar="NAME[,KEY=VALUE...]",
-            help="One of ours, cma-es, or yours as module:factory, with any options. Repeatable.",
+            help="One of ours, cma-es, or yours as module:name, with any options. Repeatable.",
             show_default=DEFAULT_ALGORITHM,
         ),
     ] = None,
@@ -74,6 +76,16 @@ def bench(
     batch: Annotated[
         int, typer.Option(help="Ask this many points at once, and tell them shuffled.")
     ] = 1,
+    free_reevaluation: Annotated[
+        bool,
+        typer.Option(
+            "--free-reevaluation", help="After a change, do not count measuring an old point again."
+        ),
+    ] = False,
+    landscape_seed: Annotated[
+        int | None,
+        typer.Option(min=0, max=2**31, help="Give every run the landscapes of this one seed."),
+    ] = None,
     measure: Annotated[
         str, typer.Option(help=f"What to rank by: {', '.join(MEASURES)}.")
     ] = "offline_error",
@@ -81,6 +93,7 @@ def bench(
     out: shared.Out = shared.DEFAULT_OUT,
     report: Annotated[bool, typer.Option(help="Write bench.csv and bench.html.")] = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    fresh: shared.Fresh = False,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     url: shared.Url = None,
@@ -97,7 +110,9 @@ def bench(
     size = as_integer(batch, "batch", 1, MAX_BATCH)
     service = None if url is None else Service(url, token)
     cases = {
-        (entrant.label, name): Case(entrant, scenario, hints, size, service)
+        (entrant.label, name): Case(
+            entrant, scenario, hints, size, service, free_reevaluation, landscape_seed
+        )
         for name, scenario in settings.items()
         for entrant in entrants
     }
@@ -107,20 +122,24 @@ def bench(
         from asktell_mpb._internal import write_comparison
 
     seeds = dict.fromkeys(cases.values(), range(first_seed, first_seed + runs))
-    campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler))
+    campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler), fresh)
     shared.identify(campaign)
     if not shared.complete(campaign):
         raise typer.Exit(shared.INTERRUPTED)
 
     cells = [Cell(*names, case, campaign.results(case)) for names, case in cases.items()]
-    comparison = Comparison(cells, measure, test)
+    others = {name: list(published(scenario)) for name, scenario in settings.items()}
+    comparison = Comparison(cells, measure, test, others, catalogue.reconstructed())
     if as_json:
+        for caution in dict.fromkeys(comparison.cautions(cells)):
+            shared.note(caution)
         print(json.dumps(comparison.summary(), indent=2))
     else:
         for table in comparison.tables():
             shared.show(table)
     if report:
-        shared.write_report(lambda: write_comparison(comparison, list(varied), out))
+        command = shared.command_line(context)
+        shared.write_report(lambda: write_comparison(comparison, list(varied), command, out))
 
 
 def read_entrants(texts: list[str] | None) -> list[Entrant]:
@@ -165,8 +184,7 @@ def _check_measure(measure: str, settings: dict[str, Scenario]) -> None:
 
 def _refuse_options_before_command(context: typer.Context) -> None:
     for name in context.params:
-        source = context.get_parameter_source(name)
-        if source and source.name == "COMMANDLINE":
+        if shared.is_given(context, name):
             command = f"asktell bench {context.invoked_subcommand}"
             raise invalid(name, f"options go after the command's name: see {command} --help")
 

@@ -1,5 +1,7 @@
 """What `bench` and `reproduce` share: the options that say where to run, and the progress bar."""
 
+import os
+import shlex
 import sys
 import time
 from collections.abc import Callable
@@ -18,6 +20,10 @@ from asktell_mpb._internal import Campaign, Pool, Table
 INTERRUPTED = 130
 _LOG_SECONDS = 60
 """How often progress is noted where there is no terminal to draw a bar on."""
+_LONG_SECONDS = 10
+"""Runs that take longer than this have their cost announced."""
+_WHERE = {"out", "jobs", "scheduler", "url", "token"}
+"""Options that leave the results alone and may hold a secret, so that no report repeats them."""
 DEFAULT_OUT = Path("asktell-results")
 
 Out = Annotated[
@@ -34,6 +40,28 @@ Url = Annotated[
     str | None, typer.Option("--url", help="Drive the optimizers of this `asktell serve`.")
 ]
 Token = Annotated[str | None, typer.Option(envvar="ASKTELL_TOKEN", help="The server's token.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Make finished runs again.")]
+
+
+def is_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name == "COMMANDLINE"
+
+
+def command_line(context: typer.Context) -> str:
+    """The command that gives the same results."""
+    words = context.command_path.split()
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        if name in _WHERE or not is_given(context, name):
+            continue
+        value, flag = context.params[name], parameter.opts[0]
+        if isinstance(value, bool):
+            words.append(flag if value else parameter.secondary_opts[0])
+            continue
+        for each in value if isinstance(value, list | tuple) else [value]:
+            words += [flag, str(each)] if flag.startswith("-") else [str(each)]
+    return shlex.join(words)
 
 
 def make_pool(jobs: int | None, scheduler: str | None) -> Pool:
@@ -64,6 +92,30 @@ def identify(campaign: Campaign) -> None:
     with progress_bar() as bar:
         task = bar.add_task("Looking for finished runs", total=len(campaign))
         campaign.identify(lambda: bar.advance(task))
+    if count := campaign.finished:
+        runs = f"{count} finished run{'s' if count > 1 else ''}"
+        note(f"Reusing {runs} from {campaign.out}; --fresh makes them again.")
+
+
+def _announce_cost(campaign: Campaign) -> None:
+    cases = [case for case, _ in campaign.missing()]
+    seconds = sum(map(campaign.seconds, cases))
+    if seconds < _LONG_SECONDS:
+        return
+    evaluations = sum(case.scenario.evaluations for case in cases)
+    cost = f"about {_duration(seconds)} of {'requests' if cases[0].service else 'CPU time'}"
+    jobs = min(campaign.pool.jobs or os.cpu_count() or 1, len(cases))
+    if jobs > 1 and campaign.pool.scheduler is None:
+        cost += f", or {_duration(seconds / jobs)} on {jobs} cores"
+    note(f"Runs to make: {len(cases):,}, with {evaluations:,} evaluations; {cost}.")
+    note("Ctrl-C keeps the finished ones. --runs and --environments make it shorter.")
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} s"
 
 
 def complete(campaign: Campaign) -> bool:
@@ -71,8 +123,7 @@ def complete(campaign: Campaign) -> bool:
     missing, done = campaign.missing(), 0
     next_line = time.monotonic() + _LOG_SECONDS
     total = sum(case.scenario.evaluations for case, _ in missing)
-    if any(case.service for case, _ in missing):
-        note(f"{total:,} evaluations, each a request. --runs and --environments make it shorter.")
+    _announce_cost(campaign)
     try:
         with progress_bar() as bar:
             task = bar.add_task(f"0 of {len(missing)} runs", total=total)

@@ -53,7 +53,7 @@ class Landscape:
         self._pairs = itertools.pairwise(succession(self.scenario, Stream.PEAKS.of(seed)))
         self._noise, self._noise_rng = self.scenario.noise, Stream.NOISE.of(seed)
         self._drifts = self.scenario.drift
-        self._scorecard = Scorecard(self.scenario.period)
+        self._scorecard = Scorecard(self.scenario)
         self._shape = (self.scenario.dims,)
         self._points = np.empty((_BLOCK, self.scenario.dims))
         self._regrets: list[float] = []

@@ -1,11 +1,12 @@
 """The measures of a run, worked out a block of evaluations at a time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from asktell_mpb._landscapes.peaks import Array, Peaks
+from asktell_mpb._landscapes.scenario import Scenario
 
 TRACKED = 0.1
 """How near a point must come for a peak to count as tracked (Masegosa et al., 2015)."""
@@ -46,13 +47,27 @@ class Result:
     """The offline error of each landscape."""
     recovery: list[tuple[int, float]]
     """(n, the mean error at the nth evaluation after a change), for a few n."""
+    outside_bounds: float = 0.0
+    """The share of the points that lay outside the bounds. They are scored like any other."""
+
+
+def _restore(result: Result, state: list[object]) -> None:
+    """Unpickle a result, which may be from before `outside_bounds`."""
+    for field, value in zip(fields(result), [*state, 0.0], strict=False):
+        object.__setattr__(result, field.name, value)
+
+
+# Set here, since early Python 3.11 overwrites one that a class with slots defines itself.
+Result.__setstate__ = _restore  # type: ignore[attr-defined]
 
 
 class Scorecard:
     """Adds up a run. It is given true values, whatever noise the optimizer saw."""
 
-    def __init__(self, period: int) -> None:
-        self._marks = np.unique(np.geomspace(1, period, 32).round().astype(int))
+    def __init__(self, scenario: Scenario) -> None:
+        rounding = 1e-9 * (scenario.high - scenario.low)
+        self._low, self._high, self._outside = scenario.low - rounding, scenario.high + rounding, 0
+        self._marks = np.unique(np.geomspace(1, scenario.period, 32).round().astype(int))
         self._error_at_marks = np.zeros(len(self._marks))
         self._visits_at_marks = np.zeros(len(self._marks))
         self._regret = 0.0
@@ -80,6 +95,7 @@ class Scorecard:
         inside = (offsets >= 0) & (offsets < len(errors))
         self._error_at_marks[inside] += errors[offsets[inside]]
         self._visits_at_marks += inside
+        self._outside += int(((points < self._low) | (points > self._high)).any(axis=1).sum())
         self._regret += float(regrets.sum())
         self._lengths[-1] += len(errors)
         self._error_sums[-1] += float(errors.sum())
@@ -113,4 +129,5 @@ class Scorecard:
             tracked_peaks=closely / landscapes if peaks else None,
             environment_errors=np.divide(self._error_sums, self._lengths).tolist(),
             recovery=[(int(n), float(total / visits)) for n, total, visits in marks if visits],
+            outside_bounds=self._outside / evaluations,
         )

@@ -1,9 +1,10 @@
 """The papers and their figures, read from `papers.toml` and `published.csv`."""
 
 import csv
+import math
 import tomllib
-from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -12,8 +13,10 @@ from pydantic import BaseModel, ConfigDict
 
 from asktell._internal import invalid, show, suggest
 from asktell_mpb._landscapes import arguments
+from asktell_mpb._landscapes.measures import MEASURES
 from asktell_mpb._landscapes.scenario import Scenario
 
+_USUAL = Scenario().model_dump()
 _COLUMNS = ("peaks", "dims", "shift", "period")
 _EXTENSIONS = {
     "changing_peaks": "changing_peaks",
@@ -30,6 +33,16 @@ class Study(BaseModel):
     over: int = 1
 
 
+class Trial(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    options: dict[str, Any] = {}
+    hints: bool = False
+    free_reevaluation: bool = False
+    landscape_seed: int | None = None
+    times_as_long: int = 1
+
+
 class Paper(BaseModel):
     """An entry of `papers.toml`, which describes the fields."""
 
@@ -43,6 +56,24 @@ class Paper(BaseModel):
     pooled: dict[str, str] = {}
     one_landscape: bool = False
     left_out: str = ""
+    reconstructed: list[str] = []
+    also_varied: list[str] = []
+    digits: int = 0
+    rounded_to: dict[str, dict[str, float]] = {}
+    trials: dict[str, Trial] = {}
+    about_trials: str = ""
+
+    def run_as(self, figure: "Figure") -> str:
+        return self.aliases.get(figure.algorithm, figure.algorithm)
+
+    def marked(self, algorithm: str) -> str:
+        return algorithm + " (reconstruction)" * (algorithm in self.reconstructed)
+
+    @property
+    def measures(self) -> list[str]:
+        """Those worth keeping of a run: both errors, and any other that it prints."""
+        printed = {"offline_error", "best_before_change", *(f.measure for f in figures(self))}
+        return [measure for measure in MEASURES if measure in printed]
 
 
 @dataclass(frozen=True)
@@ -59,16 +90,23 @@ class Figure:
     """What it is an average or a rank over, if anything."""
     measure: str
     mean: str
-    """As printed, since its last digit says how it was rounded."""
+    """As printed."""
     spread: str
     spread_kind: str
     runs: int | None
+    rounding: float
+    """The most by which the printed mean may differ from the true one."""
+
+    @property
+    def standard_error(self) -> float:
+        """0 where no spread is given."""
+        runs = self.runs if self.runs and self.spread_kind == "sd" else 1
+        return float(self.spread or 0) / math.sqrt(runs)
 
     @property
     def changes(self) -> dict[str, Any]:
         """Where its setting is not scenario 2."""
-        usual = Scenario()
-        return {key: value for key, value in self.setting.items() if value != getattr(usual, key)}
+        return {key: value for key, value in self.setting.items() if value != _USUAL[key]}
 
     def __str__(self) -> str:
         return f"{self.mean} ± {self.spread} ({self.spread_kind})" if self.spread else self.mean
@@ -90,10 +128,21 @@ def find(name: str) -> Paper:
     raise invalid("paper", f"{show(name)} is unknown; {suggest(name, papers())}")
 
 
-def figures(paper: Paper, role: str = "own") -> Iterator[Figure]:
+def reconstructed() -> set[str]:
+    return {name.casefold() for paper in papers().values() for name in paper.reconstructed}
+
+
+def figures(paper: Paper, role: str = "own") -> list[Figure]:
+    return _figures()[paper.name, role]
+
+
+@cache
+def _figures() -> dict[tuple[str, str], list[Figure]]:
+    found: dict[tuple[str, str], list[Figure]] = {}
     for row in csv.DictReader(_text("published.csv").splitlines()):
-        if (row["paper"], row["role"]) == (paper.name, role):
-            yield _figure(paper, row)
+        figure = _figure(papers()[row["paper"]], row)
+        found.setdefault((row["paper"], row["role"]), []).append(figure)
+    return found
 
 
 def _figure(paper: Paper, row: dict[str, str]) -> Figure:
@@ -116,4 +165,13 @@ def _figure(paper: Paper, row: dict[str, str]) -> Figure:
         spread=row["spread"],
         spread_kind=row["spread_kind"],
         runs=int(row["runs"]) if row["runs"] else None,
+        rounding=_last_place(paper, row) / 2,
     )
+
+
+def _last_place(paper: Paper, row: dict[str, str]) -> float:
+    if place := paper.rounded_to.get(row["table"], {}).get(row["measure"]):
+        return place
+    mean = Decimal(row["mean"] or 0)
+    exponent = int(mean.as_tuple().exponent)
+    return 10.0 ** (min(exponent, mean.adjusted() + 1 - paper.digits) if paper.digits else exponent)

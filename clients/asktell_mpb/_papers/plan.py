@@ -1,14 +1,14 @@
 """Which of a paper's experiments to run, and how often."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from asktell._internal import _registry, invalid, show
 from asktell_mpb._landscapes import arguments
 from asktell_mpb._landscapes.measures import MEASURES
 from asktell_mpb._landscapes.scenario import Scenario
-from asktell_mpb._papers.catalogue import Figure, Paper, figures
+from asktell_mpb._papers.catalogue import Figure, Paper, Trial, figures
 from asktell_mpb._runs.case import Case
 from asktell_mpb._runs.entrant import Entrant, Service
 
@@ -58,13 +58,23 @@ class Plan:
     experiments: list[Experiment]
     pooled: list[Figure]
     """The averages and ranks over whole tables among those experiments."""
+    trials: dict[str, Experiment] = field(default_factory=dict)
+    """The main experiment again under other readings of the paper, by their labels."""
+
+    @property
+    def main(self) -> Experiment:
+        return next(filter(self.is_main, self.experiments))
+
+    @property
+    def everything(self) -> list[Experiment]:
+        return [*self.experiments, *self.trials.values()]
 
     def is_main(self, experiment: Experiment) -> bool:
         return experiment.algorithm == self.paper.main and not experiment.varied
 
 
 def make_plan(paper: Paper, scope: Scope) -> Plan:
-    published = list(figures(paper))
+    published = figures(paper)
     tables = _whole_tables(paper, scope, published)
     experiments: dict[Case, Experiment] = {}
     for figure in published:
@@ -74,7 +84,25 @@ def make_plan(paper: Paper, scope: Scope) -> Plan:
             experiment = _experiment(paper, figure, scope)
             experiments.setdefault(experiment.case, experiment).figures.append(figure)
     pooled = [f for f in published if f.pooled and f.table in tables and f.table in paper.pooled]
-    return Plan(paper, sorted(experiments.values(), key=lambda each: _place(paper, each)), pooled)
+    plan = Plan(paper, sorted(experiments.values(), key=lambda each: _place(paper, each)), pooled)
+    if scope.extent == "main" or scope.tables:
+        return plan
+    seeds = range(1, (scope.runs or OTHER_RUNS) + 1)
+    trials = {label: _trial(plan.main, trial, seeds) for label, trial in paper.trials.items()}
+    return replace(plan, trials=trials)
+
+
+def _trial(main: Experiment, trial: Trial, seeds: range) -> Experiment:
+    entrant, scenario = main.case.entrant, main.case.scenario
+    case = replace(
+        main.case,
+        entrant=replace(entrant, options={**entrant.options, **trial.options}),
+        scenario=scenario.but(environments=trial.times_as_long * scenario.environments),
+        hints=trial.hints,
+        free_reevaluation=trial.free_reevaluation,
+        landscape_seed=trial.landscape_seed,
+    )
+    return replace(main, case=case, seeds=seeds)
 
 
 def _whole_tables(paper: Paper, scope: Scope, published: list[Figure]) -> set[str]:
@@ -97,14 +125,14 @@ def _whole_tables(paper: Paper, scope: Scope, published: list[Figure]) -> set[st
 def _is_within(paper: Paper, figure: Figure, scope: Scope) -> bool:
     if figure.options:
         return False
-    is_main = paper.aliases.get(figure.algorithm, figure.algorithm) == paper.main
+    algorithm = paper.run_as(figure)
     if scope.extent == "main":
-        return is_main and not figure.changes
-    return len(figure.changes) <= (1 if is_main else 0)
+        return algorithm == paper.main and not figure.changes
+    return len(figure.changes) <= (1 if algorithm in (paper.main, *paper.also_varied) else 0)
 
 
 def _experiment(paper: Paper, figure: Figure, scope: Scope) -> Experiment:
-    algorithm = paper.aliases.get(figure.algorithm, figure.algorithm)
+    algorithm = paper.run_as(figure)
     scenario = Scenario.parse(environments=scope.environments, **figure.changes)
     # Some papers tune their algorithm with facts about the benchmark, so it is told them too.
     facts = {"shift": scenario.shift / (scenario.high - scenario.low), "peaks": scenario.peaks}

@@ -1,14 +1,14 @@
 """Several algorithms on several settings: their measures and their ranks."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from asktell_mpb._landscapes.measures import MEASURES, TRACKING, Result
 from asktell_mpb._reports import statistics
 from asktell_mpb._reports.statistics import Estimate, Test, figure
 from asktell_mpb._reports.tables import Table
-from asktell_mpb._runs.case import Case
+from asktell_mpb._runs.case import Case, outside_bounds
 
 _TEST_NAMES = {
     Test.MANN_WHITNEY: "Mann-Whitney tests",
@@ -36,6 +36,21 @@ class Cell:
         sample = self.sample(measure)
         return Estimate.of(sample) if sample else None
 
+    @property
+    def outside_bounds(self) -> float:
+        return Estimate.of(self.sample("outside_bounds")).mean
+
+
+@dataclass(frozen=True)
+class Published:
+    """Somebody else's figures for a setting."""
+
+    algorithm: str
+    figures: Mapping[str, str]
+    """By measure, as printed."""
+    source: str
+    conditions: str
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -48,10 +63,21 @@ class Standing:
 class Comparison:
     """Every algorithm must have the same seeds on every setting."""
 
-    def __init__(self, cells: Sequence[Cell], measure: str, test: Test) -> None:
+    def __init__(
+        self,
+        cells: Sequence[Cell],
+        measure: str,
+        test: Test,
+        published: Mapping[str, Sequence[Published]],
+        reconstructed: Collection[str] = (),
+    ) -> None:
+        """`published` is by setting. `reconstructed` are algorithms' names, in lower case."""
         self.cells, self.measure, self.test = cells, measure, test
+        self.published, self._reconstructed = published, reconstructed
+        self.seeds = [result.seed for result in cells[0].results]
         self.algorithms = list(dict.fromkeys(cell.algorithm for cell in cells))
         self.settings = list(dict.fromkeys(cell.setting for cell in cells))
+        self.runs_needed = statistics.runs_needed(len(self.algorithms), test)
         self.standings: dict[str, list[Standing]] = {}
         self.kruskal_wallis: dict[str, float] = {}
         for setting in self.settings:
@@ -100,21 +126,42 @@ class Comparison:
             [each.cell.algorithm, *(str(each.cell.estimate(name) or "") for name in measures)]
             for each in standings
         ]
-        first = standings[0].cell
-        runs = len(first.results)
-        note = f"Mean ± standard error of {runs} runs" if runs > 1 else "One run"
-        note += f", {first.case.conditions()}."
-        if len(standings) > 1:
+        first, runs = standings[0].cell, len(self.seeds)
+        made = f"Mean ± standard error of {runs} runs" if runs > 1 else "One run"
+        notes = [f"{made}, {first.case.conditions()}."]
+        if len(standings) > 1 and runs >= self.runs_needed:
             heads += ["Rank", "p"]
             for row, each in zip(rows, standings, strict=True):
                 row += [str(each.rank), "" if each.p_value is None else figure(each.p_value, 2)]
-            note += (
-                f" Rank: 1 more than the number that are better at the 5% level, by"
+            notes.append(
+                f"Rank: 1 more than the number that are better at the 5% level, by"
                 f" {_TEST_NAMES[self.test]} with Holm's correction; p is against the first row."
             )
         if setting in self.kruskal_wallis:
-            note += f" Kruskal-Wallis p = {figure(self.kruskal_wallis[setting], 2)}."
-        return Table(setting, heads, rows, note)
+            notes.append(f"Kruskal-Wallis p = {figure(self.kruskal_wallis[setting], 2)}.")
+        notes += self.cautions([each.cell for each in standings])
+        for paper in (published := self.published[setting]):
+            figures = [paper.figures.get(measure, "") for measure in measures]
+            blanks = [""] * (len(heads) - 1 - len(measures))
+            rows.append([f"{paper.algorithm}, published", *figures, *blanks])
+        if published:
+            notes.append(f"Published: {published[0].source}; {published[0].conditions}.")
+            if replace(first.case, service=None).conditions() != published[0].conditions:
+                notes.append("These runs were made differently, so the figures do not compare.")
+        return Table(setting, heads, rows, " ".join(notes))
+
+    def cautions(self, cells: Sequence[Cell]) -> Iterator[str]:
+        """What a reader must know about these results."""
+        if len(self.seeds) < self.runs_needed:
+            yield (
+                f"Too few runs to rank: {_TEST_NAMES[self.test]} need --runs {self.runs_needed}"
+                f" or more to tell {len(self.algorithms)} algorithms apart."
+            )
+        for cell in cells:
+            if cell.outside_bounds:
+                yield outside_bounds(cell.algorithm, cell.outside_bounds)
+            if (name := cell.case.entrant.name).casefold() in self._reconstructed:
+                yield f"Our {name} is a reconstruction: its paper leaves much unsaid."
 
     def summary(self) -> dict[str, Any]:
         """Everything as plain data, for JSON."""
@@ -125,6 +172,8 @@ class Comparison:
             "kruskal_wallis_p": self.kruskal_wallis,
             "mean_ranks": self.mean_ranks,
             "friedman_p": self.friedman,
+            "runs_needed": self.runs_needed,
+            "published": {name: list(map(asdict, each)) for name, each in self.published.items()},
         }
 
 
@@ -141,6 +190,8 @@ def _plain(standing: Standing) -> Mapping[str, Any]:
         "setting": cell.setting,
         "hints": cell.case.hints,
         "batch": cell.case.batch,
+        **cell.case.protocol(),
+        "outside_bounds": cell.outside_bounds,
         "seeds": [result.seed for result in cell.results],
         "rank": standing.rank,
         "p": standing.p_value,

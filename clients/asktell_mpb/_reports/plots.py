@@ -14,6 +14,7 @@ import numpy as np
 from asktell._internal import MissingExtra
 from asktell_mpb._landscapes.landscape import Landscape
 from asktell_mpb._landscapes.measures import Result
+from asktell_mpb._landscapes.peaks import Array
 from asktell_mpb._reports.statistics import Estimate
 from asktell_mpb._runs.case import Case
 
@@ -98,19 +99,28 @@ def error_over_time(runs: Mapping[str, Sequence[Result]], caption: str) -> str:
     with _sheet(2) as sheet:
         whole, after = sheet.panels
         for number, (name, results) in enumerate(runs.items()):
-            look: dict[str, Any] = _look(number) | {"markersize": 3, "linewidth": 1.2}
-            errors = np.mean([result.environment_errors for result in results], axis=0)
-            whole.plot(np.arange(len(errors)) + 1, np.maximum(errors, _LEAST), label=name, **look)
-            marks = list(zip(*(result.recovery for result in results), strict=False))
-            counts, errors = np.mean(marks, axis=1).T
-            after.plot(counts, np.maximum(errors, _LEAST), **look)
+            errors = np.array([result.environment_errors for result in results])
+            _plot_band(whole, np.arange(errors.shape[1]) + 1, errors, number, name)
+            marks = np.array(list(zip(*(result.recovery for result in results), strict=False)))
+            _plot_band(after, marks[:, 0, 0], marks[:, :, 1].T, number, name)
         whole.set(xlabel="Landscape", ylabel="Offline error")
         whole.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         after.set(xlabel="Evaluations since the change", ylabel="Error of the best so far")
         _logarithmic(whole, "y")
         _logarithmic(after, "xy")
         sheet.legend()
-        return sheet.html(caption)
+        return sheet.html(f"{caption} A band is one standard error either way.")
+
+
+def _plot_band(panel: Axes, x: Any, runs: Array, number: int, name: str) -> None:
+    """The mean of the runs, which are the rows, and its standard error."""
+    look, mean = _look(number), np.maximum(runs.mean(axis=0), _LEAST)
+    panel.plot(x, mean, label=name, markersize=3, linewidth=1.2, **look)
+    if len(runs) > 1:
+        error = runs.std(axis=0, ddof=1) / math.sqrt(len(runs))
+        # A band that reaches to 0 would stretch the logarithmic axis without end.
+        low = np.maximum(mean - error, mean / 10)
+        panel.fill_between(x, low, mean + error, color=look["color"], alpha=0.2, linewidth=0)
 
 
 def against_setting(panels: Mapping[str, Sequence[Series]], measure: str, caption: str) -> str:
@@ -193,7 +203,7 @@ def _plot_points(panel: Axes, case: Case, seed: int) -> None:
     period = min(case.scenario.period, 1000)
     scenario = case.scenario.but(dims=2, period=period, environments=3, period_spread=0)
     landscape, points = Landscape(scenario, seed), []
-    replace(case, service=None).drive(landscape, lambda x, _: points.append(np.array(x)))
+    replace(case, service=None).drive(landscape, seed, lambda x, _: points.append(np.array(x)))
     side = np.linspace(scenario.low, scenario.high, 90)
     ground = np.array([[landscape.peek((x, y)) for x in side] for y in side])
     levels = np.unique(np.quantile(ground, np.linspace(0, 1, 14) ** 0.6))

@@ -1,7 +1,9 @@
 """The files that a command leaves: CSV, and one HTML page that needs no other file."""
 
 import html
+import platform
 from collections.abc import Iterable, Iterator, Sequence
+from importlib import metadata
 from pathlib import Path
 
 from asktell_mpb._landscapes.measures import MEASURES
@@ -26,6 +28,13 @@ def element(tag: str, text: str) -> str:
     return f"<{tag}>{html.escape(text)}</{tag}>"
 
 
+def provenance(command: str, seeds: str) -> str:
+    """All that it takes to make a report again."""
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("asktell", "numpy"))
+    system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    return f"<p>{element('code', command)}</p>" + element("p", f"{versions}, {system}. {seeds}")
+
+
 def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
     head = (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
@@ -35,7 +44,9 @@ def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
     path.write_text("\n".join([*lines, *parts, "</html>\n"]), encoding="utf-8")
 
 
-def write_comparison(comparison: Comparison, varied: Sequence[str], out: Path) -> list[Path]:
+def write_comparison(
+    comparison: Comparison, varied: Sequence[str], command: str, out: Path
+) -> list[Path]:
     """`varied` names the fields of the setting to plot the measure against."""
     table, page = out / "bench.csv", out / "bench.html"
     write_csv(
@@ -50,12 +61,16 @@ def write_comparison(comparison: Comparison, varied: Sequence[str], out: Path) -
                 "seed": result.seed,
                 "evaluations": result.evaluations,
                 **{measure: getattr(result, measure) for measure in MEASURES},
+                "outside_bounds": result.outside_bounds,
+                **cell.case.protocol(),
             }
             for cell in comparison.cells
             for result in cell.results
         ),
     )
-    write_page(page, "Benchmark", _parts(comparison, varied))
+    first, last = comparison.seeds[0], comparison.seeds[-1]
+    seeds = f"Seeds {first} to {last}." if last > first else f"Seed {first}."
+    write_page(page, "Benchmark", [provenance(command, seeds), *_parts(comparison, varied)])
     return [table, page]
 
 

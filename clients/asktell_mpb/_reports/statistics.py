@@ -118,6 +118,17 @@ def standings(samples: Sequence[Sample], test: Test) -> tuple[list[int], list[fl
     return places, against_best
 
 
+def runs_needed(algorithms: int, test: Test) -> int:
+    """The fewest runs at which `standings` can tell any two apart, however far apart they are."""
+    pairs, runs = math.comb(algorithms, 2), 2
+    while pairs:
+        low = [float(run) for run in range(runs)]
+        if pairs * compare(low, [1e6 + 2 * value for value in low], test) < SIGNIFICANCE:
+            return runs
+        runs += 1
+    return 1
+
+
 def _is_higher(first: Sample, second: Sample, test: Test) -> bool:
     """The direction of a difference as the test sees it, which for ranks need not be the mean's."""
     if test is Test.MANN_WHITNEY:
@@ -141,13 +152,10 @@ def friedman(means: Sequence[Sample]) -> tuple[list[float], float | None]:
     return mean_ranks, _p_value("friedmanchisquare", *means) if len(means) > 2 else None
 
 
-def welch(first: Estimate, second: Estimate) -> float:
-    """The two-sided p-value of Welch's t-test between two means with standard errors."""
-    summaries = [
-        (each.mean, (each.error or 0.0) * math.sqrt(each.runs), each.runs)
-        for each in (first, second)
-    ]
-    if not (first.error or second.error):
-        return float(first.mean == second.mean)
-    test = _scipy().ttest_ind_from_stats(*summaries[0], *summaries[1], equal_var=False)
-    return float(test.pvalue)
+def half_width(errors: Sequence[tuple[float, int]]) -> float:
+    """Of Welch's 95% interval for a sum of means, from each one's standard error and runs."""
+    variance = sum(error**2 for error, _ in errors)
+    if not variance:
+        return 0.0
+    freedom = 1 / sum((error**2 / variance) ** 2 / (runs - 1) for error, runs in errors)
+    return float(_scipy().t.ppf(1 - SIGNIFICANCE / 2, freedom)) * math.sqrt(variance)

@@ -1,4 +1,4 @@
-"""An algorithm as it is entered in a benchmark: one of ours, the CMA-ES peer, or a factory."""
+"""An algorithm as it is entered in a benchmark: one of ours, the CMA-ES peer, or a plug-in."""
 
 import pkgutil
 import uuid
@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from asktell import AskTellError, Optimizer
-from asktell._internal import find, invalid, make_spec, show
+from asktell._internal import _registry, find, invalid, make_spec, show
+from asktell.algorithms import Algorithm
 from asktell_mpb._landscapes import arguments
+from asktell_mpb._runs import sources
 from asktell_mpb._runs.cma import CmaOptions, RestartedCma
 
 Bounds = list[tuple[float, float]]
@@ -32,7 +34,7 @@ class Service:
 @dataclass(frozen=True)
 class Entrant:
     algorithm: str | Factory
-    """A registered name, `cma-es`, `module:factory`, or the factory itself."""
+    """A registered name, `cma-es`, a factory or `Algorithm` subclass, or `module:name` of one."""
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @classmethod
@@ -61,23 +63,52 @@ class Entrant:
     def _is_peer(self) -> bool:
         return isinstance(self.algorithm, str) and self.algorithm.casefold() == CMA_ES
 
+    def code(self) -> Any:
+        """The class or the factory."""
+        if self.is_ours:
+            return find(self.name).algorithm
+        if self._is_peer:
+            return RestartedCma
+        if not isinstance(self.algorithm, str):
+            return self.algorithm
+        try:
+            return pkgutil.resolve_name(self.algorithm)
+        except (ImportError, AttributeError, ValueError) as error:
+            if sources.is_their_bug(error):
+                raise
+            raise invalid("algorithm", f"cannot load {show(self.name)}: {line(error)}") from None
+
+    def _registered(self) -> str | None:
+        """The name that `Optimizer` knows it by; None for a factory, which needs no `Optimizer`."""
+        if self.is_ours:
+            return self.name
+        code = self.code()
+        if not (isinstance(code, type) and issubclass(code, Algorithm)):
+            return None
+        name = f"{code.__module__}:{code.__qualname__}"
+        _registry.UNINSTALLED[name.casefold()] = _registry.Entry(name, code, {})
+        return name
+
     def resolved(self, bounds: Bounds) -> tuple[str, dict[str, Any]]:
-        """The algorithm and all its options, which are the same under any of its names."""
+        """The algorithm and its options, which are the same under any of its names."""
         if self._is_peer:
             return CMA_ES, CmaOptions.read(self.options).model_dump()
-        if not self.is_ours:
+        if (name := self._registered()) is None:
             return self.name, dict(self.options)
-        spec = make_spec(bounds, goal="max", algorithm=self.name, options=self.options)
-        return find(self.name).algorithm.name, spec.options
+        options = make_spec(bounds, goal="max", algorithm=name, options=self.options).options
+        # Runs from before an option existed are found under the value that acts as they did.
+        former = getattr(self.code(), "former_options", {}).items()
+        options = dict(item for item in options.items() if item not in former)
+        return self.code().name if self.is_ours else name, options
 
     @contextmanager
     def optimizer(self, bounds: Bounds, seed: int, service: Service | None = None) -> Iterator[Any]:
-        if not self.is_ours:
-            if service:
-                raise invalid("url", f"a server runs only its own algorithms, not {self.name}")
-            yield self._factory()(bounds=list(bounds), seed=seed, **self.options)
+        if service and not self.is_ours:
+            raise invalid("url", f"a server runs only its own algorithms, not {self.name}")
+        if (algorithm := self._registered()) is None:
+            yield self.code()(bounds=list(bounds), seed=seed, **self.options)
             return
-        spec: dict[str, Any] = {"algorithm": self.name, "options": self.options, "seed": seed}
+        spec: dict[str, Any] = {"algorithm": algorithm, "options": self.options, "seed": seed}
         if service is None:
             yield Optimizer(bounds, goal="max", **spec)
             return
@@ -91,17 +122,6 @@ class Entrant:
             finally:
                 with suppress(AskTellError):  # a server that has gone has raised its own error
                     remote.delete()
-
-    def _factory(self) -> Factory:
-        if self._is_peer:
-            return RestartedCma
-        if not isinstance(self.algorithm, str):
-            return self.algorithm
-        try:
-            factory: Factory = pkgutil.resolve_name(self.algorithm)
-        except Exception as error:  # importing runs the module, which may raise anything
-            raise invalid("algorithm", f"cannot load {show(self.name)}: {line(error)}") from error
-        return factory
 
 
 def line(error: Exception) -> str:

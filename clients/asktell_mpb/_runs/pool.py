@@ -1,6 +1,8 @@
 """Where runs are made: on this machine's cores with joblib, or on a Dask cluster."""
 
 import asyncio
+import multiprocessing
+import signal
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
@@ -36,6 +38,13 @@ def _numbered(index: int, function: Callable[..., T], call: tuple[Any, ...]) -> 
     return index, function(*call)
 
 
+def _in_worker(index: int, function: Callable[..., T], call: tuple[Any, ...]) -> tuple[int, T]:
+    if multiprocessing.parent_process():  # on one core, joblib makes no workers
+        # Ctrl-C reaches the parent too, which ends its workers. Each would print a traceback.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return _numbered(index, function, call)
+
+
 def _on_cores(
     jobs: int, function: Callable[..., T], calls: Sequence[tuple[Any, ...]]
 ) -> Generator[tuple[int, T], None, None]:
@@ -45,7 +54,7 @@ def _on_cores(
         raise MissingExtra.named("bench") from None
     # One call a batch: a finished run must reach the disk without waiting for its neighbours.
     parallel = Parallel(n_jobs=jobs, batch_size=1, return_as="generator_unordered")
-    values = parallel(delayed(_numbered)(index, function, call) for index, call in enumerate(calls))
+    values = parallel(delayed(_in_worker)(n, function, call) for n, call in enumerate(calls))
     try:
         for value in values:  # noqa: UP028 - `yield from` would close it outside the filter below
             yield value

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from asktell._internal import invalid
 from asktell_mpb._landscapes.landscape import Landscape, Stream
 
+Watch = Callable[[ArrayLike, float], object]
 Objective = Callable[[ArrayLike], float]
 
 
@@ -18,20 +20,16 @@ def drive(
     hints: bool = False,
     batch: int = 1,
     by_step: bool = False,
-    watch: Callable[[ArrayLike, float], object] | None = None,
+    free_reevaluation: bool = False,
+    watch: Watch | None = None,
 ) -> None:
     """Spend all the landscape's evaluations. `watch` is shown each point and its reading.
 
     `by_step` uses `step`, which gives the same points in half the round trips to a server.
     """
-
-    def watched(x: ArrayLike) -> float:
-        reading = landscape(x)
-        if watch:
-            watch(x, reading)
-        return reading
-
-    objective = watched if watch else landscape.__call__
+    objective = _with_free_reevaluation(landscape) if free_reevaluation else landscape.__call__
+    if watch:
+        objective = _watched(objective, watch)
     if batch > 1:
         _in_batches(optimizer, landscape, objective, hints, batch)
     elif by_step:
@@ -40,9 +38,39 @@ def drive(
         _singly(optimizer, landscape, objective, hints)
 
 
+def _watched(objective: Objective, watch: Watch) -> Objective:
+    def watched(x: ArrayLike) -> float:
+        reading = objective(x)
+        watch(x, reading)
+        return reading
+
+    return watched
+
+
+def _with_free_reevaluation(landscape: Landscape) -> Objective:
+    """Each point of the last landscape may be measured once more, neither counted nor scored."""
+    last: set[bytes] = set()
+    present: set[bytes] = set()
+
+    def objective(x: ArrayLike) -> float:
+        nonlocal last, present
+        reading, point = landscape.peek(x), np.asarray(x, float).tobytes()
+        if point in last:
+            landscape.changed = False
+        else:
+            reading = landscape(x)
+            if landscape.changed:
+                last, present = present, set()
+        last.discard(point)
+        present.add(point)
+        return reading
+
+    return objective
+
+
 def _singly(optimizer: Any, landscape: Landscape, objective: Objective, hints: bool) -> None:
     ask, tell = optimizer.ask, optimizer.tell
-    for _ in range(landscape.remaining):
+    while landscape.remaining:
         point = ask()
         reading = objective(getattr(point, "x", point))
         if hints:
@@ -53,7 +81,7 @@ def _singly(optimizer: Any, landscape: Landscape, objective: Objective, hints: b
 
 def _by_step(optimizer: Any, landscape: Landscape, objective: Objective, hints: bool) -> None:
     point = optimizer.ask()
-    for _ in range(landscape.remaining):
+    while landscape.remaining:
         reading = objective(point.x)
         point = optimizer.step(point, reading, changed=landscape.changed if hints else None)
 

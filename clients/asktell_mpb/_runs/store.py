@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from asktell._internal import invalid, write_atomically
 from asktell_mpb._landscapes.measures import Result
-from asktell_mpb._runs.case import Case
+from asktell_mpb._runs.case import Case, Fingerprint
 
 FORMAT = 1
 _RESULT = TypeAdapter(Result)
@@ -27,9 +27,9 @@ class Store:
         except OSError as error:
             raise invalid("out", f"cannot write to {out}: {error.strerror}") from None
 
-    def load(self, case: Case, key: str, seed: int) -> Result | None:
-        """The run, or None if it is missing or damaged and so has to be made."""
-        path = self._path(case, key, seed)
+    def load(self, case: Case, found: Fingerprint, seed: int) -> Result | None:
+        """The run, or None if it is missing, damaged, or from code that has been edited since."""
+        path = self._path(case, found.key, seed)
         try:
             stored = json.loads(path.read_bytes())
             newer = stored["format"] > FORMAT
@@ -38,11 +38,12 @@ class Store:
             return None
         if newer:
             raise invalid("out", f"{path} is in a newer format than this release reads")
-        return result
+        return result if stored.get("source") in (None, found.source) else None
 
-    def save(self, case: Case, key: str, result: Result) -> None:
-        path = self._path(case, key, result.seed)
+    def save(self, case: Case, found: Fingerprint, result: Result) -> None:
+        path = self._path(case, found.key, result.seed)
         stored = {"format": FORMAT, "case": case.description(), "result": asdict(result)}
+        stored["source"] = found.source
         try:
             path.parent.mkdir(exist_ok=True)
             write_atomically(path, json.dumps(stored) + "\n")

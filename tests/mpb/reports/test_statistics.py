@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from asktell_mpb._papers.catalogue import Figure
-from asktell_mpb._papers.verdicts import verdict
 from asktell_mpb._reports import statistics
 from asktell_mpb._reports.statistics import Estimate, holm, standings
 
@@ -49,34 +47,16 @@ def test_friedman_ranks_within_each_setting():
     assert p == pytest.approx(stats.chi2.sf(8, 2))
 
 
-def test_welch_from_summaries_agrees_with_the_test_on_the_samples():
+def test_the_interval_from_summaries_is_welchs_on_the_samples():
     first, second = [1.0, 2.0, 4.0], [3.0, 5.0, 6.0, 9.0]
-    expected = stats.ttest_ind(first, second, equal_var=False).pvalue
-    assert statistics.welch(Estimate.of(first), Estimate.of(second)) == pytest.approx(expected)
-
-
-def published(mean, spread="", kind="", measure="offline_error"):
-    return Figure("Table 1", "A", {}, {}, "", measure, mean, spread, kind, 50)
+    low, high = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
+    errors = [(each.error, each.runs) for each in map(Estimate.of, (first, second))]
+    assert statistics.half_width(errors) == pytest.approx((high - low) / 2)
 
 
 @pytest.mark.parametrize(
-    ("ours", "figure", "expected"),
-    [
-        (Estimate(0.30, 0.02, 30), published("0.43", "0.14", "sd"), "better"),
-        (Estimate(0.30, 0.02, 30), published("0.43", "0.14", "se"), "matches"),
-        (Estimate(0.60, 0.02, 30), published("0.43"), "worse"),
-        (Estimate(1.44, 0.001, 30), published("1.4"), "matches"),
-        (Estimate(1.44, 0.001, 30), published("1.40"), "worse"),
-        (Estimate(0.99, 0.001, 30), published("0.90", measure="tracked_ratio"), "better"),
-        (Estimate(1.0, 0.0, 5), published("1.00", measure="tracked_ratio"), "matches"),
-        (Estimate(9.0, None, 1), published("0.43"), ""),
-    ],
+    ("algorithms", "test", "runs"),
+    [(1, "t", 1), (2, "t", 2), (2, "mann-whitney", 4), (2, "wilcoxon", 6), (7, "mann-whitney", 6)],
 )
-def test_verdicts(ours, figure, expected):
-    assert verdict(ours, figure) == expected
-
-
-def test_a_figure_from_one_landscape_is_not_held_to_its_spread():
-    ours, figure = Estimate(2.6, 0.1, 30), published("2.32", "0.01", "se")
-    assert verdict(ours, figure) == "worse"
-    assert verdict(ours, figure, one_landscape=True) == "matches"
+def test_the_runs_that_a_ranking_needs(algorithms, test, runs):
+    assert statistics.runs_needed(algorithms, statistics.Test(test)) == runs

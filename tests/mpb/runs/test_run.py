@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import asktell_mpb
-from asktell import InvalidInput
+from asktell import AskTellWarning, InvalidInput
 
 SHORT = "period=300,environments=3"
 
@@ -47,6 +47,12 @@ def test_batches_are_told_shuffled_and_every_evaluation_counts():
     order = [number for number, _ in recorder.told]
     assert result.evaluations == len(order) == 20
     assert order[:8] != sorted(order[:8]) == list(range(1, 9))
+
+
+def test_points_outside_the_bounds_warn():
+    with pytest.warns(AskTellWarning, match="20% of its points outside"):
+        result = asktell_mpb.run(Recorder(), "period=125,environments=1")
+    assert result.outside_bounds == 0.2
 
 
 def test_a_seed_repeats_and_options_are_read_from_the_name():
