@@ -16,4 +16,4 @@ def missing(what: str) -> NoReturn:
 
 def require_tool(name: str) -> str:
     """The path of the program `name`. Without it the test does not go on."""
-    return shutil.which(name) or missing(name)
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or missing(name)

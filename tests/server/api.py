@@ -88,10 +88,14 @@ def refusal(response):
     return response.status_code, problem["error"], problem["field"]
 
 
+def engine_of(db, pool=sa.NullPool):
+    url = db.replace("postgresql:", "postgresql+psycopg:") if "://" in db else f"sqlite:///{db}"
+    return sa.create_engine(url, poolclass=pool)
+
+
 def sql(db, statement, **parameters):
     """One statement on a server's database, behind its back."""
-    url = db.replace("postgresql:", "postgresql+psycopg:") if "://" in db else f"sqlite:///{db}"
-    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+    with engine_of(db).begin() as connection:
         result = connection.execute(sa.text(statement), parameters)
         return result.all() if result.returns_rows else None
 

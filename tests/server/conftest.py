@@ -19,10 +19,10 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def new_postgres_database(postgres):
-    def create():
+    def create(options=""):
         name = f"test{next(_numbers)}"
         with psycopg.connect(postgres.url(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return postgres.url(name)
 
     return create

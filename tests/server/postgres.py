@@ -2,12 +2,27 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.tools import missing
+from tests.server.api import eventually
+from tests.tools import missing, require_tool
+
+# Each transaction gets the other connection.
+_POOLER = """
+[databases]
+* = host={folder}
+[pgbouncer]
+unix_socket_dir = {folder}
+auth_type = trust
+auth_file = {folder}/users
+pool_mode = transaction
+default_pool_size = 2
+server_round_robin = 1
+"""
 
 
 def _find_programs():
@@ -28,7 +43,7 @@ class Postgres:
         return f"postgresql://postgres:{password}@/{database}?host={self._folder}"
 
     def create(self):
-        self._run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-locale")
+        self._run("initdb", "-U", "postgres", "--auth=trust", "-E", "UTF8", "--no-locale", "-N")
 
     def start(self):
         options = f"-h '' -k '{self._folder}'"
@@ -37,9 +52,49 @@ class Postgres:
     def stop(self):
         self._run("pg_ctl", "stop", "--wait", "--mode=fast")
 
-    def _run(self, program, *arguments):
+    @contextmanager
+    def frozen(self):
+        """Its sockets stay open, and nothing answers."""
+        leader = int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
+        os.kill(leader, signal.SIGSTOP)
+        children = subprocess.run([require_tool("pgrep"), "-P", str(leader)], capture_output=True)
+        pids = [int(pid) for pid in children.stdout.split()]
+        try:
+            for pid in pids:
+                os.kill(pid, signal.SIGSTOP)
+            yield
+        finally:
+            for pid in [*pids, leader]:
+                os.kill(pid, signal.SIGCONT)
+
+    def make_standby(self):
+        """One that hears of nothing from now on."""
+        source = ["--host", self._folder, "--username=postgres"]
+        self._run("pg_basebackup", *source, "--checkpoint=fast", "--no-sync", data="standby")
+
+    def fail_over(self):
+        self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
+        shutil.rmtree(self._folder / "data")
+        (self._folder / "standby").rename(self._folder / "data")
+        self.start()
+
+    @contextmanager
+    def pooled(self, url):
+        """The URL of that database through PgBouncer, in transaction mode."""
+        settings, users = self._folder / "pooler.ini", self._folder / "users"
+        users.write_text('"postgres" ""')
+        settings.write_text(_POOLER.format(folder=self._folder))
+        command = [require_tool("pgbouncer"), "--quiet", settings]
+        with subprocess.Popen(command, user=self._user) as pooler:
+            try:
+                eventually((self._folder / ".s.PGSQL.6432").exists)
+                yield f"{url}&port=6432"
+            finally:
+                pooler.terminate()
+
+    def _run(self, program, *arguments, data="data"):
         done = subprocess.run(
-            [self.programs / program, "--pgdata=data", *arguments],
+            [self.programs / program, f"--pgdata={data}", *arguments],
             cwd=self._folder,
             user=self._user,
             capture_output=True,

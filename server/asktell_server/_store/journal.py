@@ -103,9 +103,12 @@ _ENROL = (
     f"INSERT INTO {optimizers} (id, id_copy, name, name_copy, floor, swept) "
     "VALUES (?, ?, ?, ?, 0, 0) ON CONFLICT DO NOTHING"
 )
-_RECALL = f"SELECT digest, reply, checksum FROM {replies} WHERE optimizer = ? AND key = ?"
+_RECALL = (
+    f"SELECT digest, reply, checksum FROM {replies} WHERE optimizer = ? AND key = ? OR key_copy = ?"
+)
 _REMEMBER = (
-    f"INSERT INTO {replies} (optimizer, key, at, digest, reply, checksum) VALUES (?, ?, ?, ?, ?, ?)"
+    f"INSERT INTO {replies} (optimizer, key, key_copy, at, digest, reply, checksum) "
+    "VALUES (?, ?, ?, ?, ?, ?, ?)"
 )
 
 
@@ -142,7 +145,8 @@ def remove(db: Session, optimizer: int, first: int, last: int, but_history: bool
 
 def mark_forgotten(db: Session, optimizer: int, ids: Iterable[int]) -> None:
     for id in ids:
-        db.sql(_FORGET, (optimizer, id, checksum([optimizer, id])))
+        for mark in id, -id:
+            db.sql(_FORGET, (optimizer, mark, checksum([optimizer, mark])))
 
 
 def since(db: Session, optimizer: int, seq: int, limit: int = 2**31) -> list[Row]:
@@ -199,7 +203,7 @@ def _flips(number: int, width: int) -> str:
 
 def recall(db: Session, optimizer: int, key: str) -> tuple[str, str] | None:
     """The digest of the request that had this Idempotency-Key, and its reply."""
-    for digest, reply, check in db.sql(_RECALL, (optimizer, key)).fetchall():
+    for digest, reply, check in db.sql(_RECALL, (optimizer, key, f"{optimizer}/{key}")).fetchall():
         if not intact(check, [optimizer], key, digest, reply):
             raise Damaged("the reply kept for this Idempotency-Key is damaged")
         return digest, reply
@@ -208,7 +212,7 @@ def recall(db: Session, optimizer: int, key: str) -> tuple[str, str] | None:
 
 def remember(db: Session, optimizer: int, key: str, digest: str, reply: str) -> None:
     check = checksum([optimizer], key, digest, reply)
-    db.sql(_REMEMBER, (optimizer, key, time.time(), digest, reply, check))
+    db.sql(_REMEMBER, (optimizer, key, f"{optimizer}/{key}", time.time(), digest, reply, check))
 
 
 def read_record(stored: Any) -> Record:

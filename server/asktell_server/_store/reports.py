@@ -119,10 +119,10 @@ def _is_sound(summary: Any) -> bool:
 
 def forgotten(db: Session, optimizer: int, low_id: int, high_id: int) -> set[int]:
     marks = schema.forgotten
-    query = sa.select(marks).where(
-        marks.c.optimizer == optimizer, marks.c.id.between(low_id, high_id)
-    )
-    return {mark.id for mark in db.execute(query) if intact(mark.checksum, mark[:2])}
+    mine = sa.select(marks).where(marks.c.optimizer == optimizer)
+    spans = (low_id, high_id), (-high_id, -low_id)
+    found = db.execute(sa.union_all(*(mine.where(marks.c.id.between(*span)) for span in spans)))
+    return {abs(mark.id) for mark in found if intact(mark.checksum, mark[:2])}
 
 
 def ping(db: Session) -> None:

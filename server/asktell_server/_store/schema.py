@@ -59,7 +59,8 @@ long_entries = Table(
     Column("entry", Text, nullable=False),
 )
 
-# The ids of results that were withdrawn after they had entered the history.
+# The ids of results that were withdrawn after they had entered the history. Each is there a second
+# time, negated, so that damage to one row loses nothing.
 forgotten = Table(
     "asktell_forgotten",
     metadata,
@@ -98,4 +99,5 @@ replies = Table(
     Column("digest", Text, nullable=False),
     Column("reply", Text, nullable=False),
     Column("checksum", BigInteger),
+    Column("key_copy", Text, index=True),  # "optimizer/key", to find it by if those are damaged
 )

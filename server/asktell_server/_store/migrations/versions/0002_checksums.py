@@ -1,4 +1,4 @@
-"""Checksums, second copies of what an optimizer is found by, more totals, and two tables.
+"""Checksums, second copies of what rows are found by, more totals, and two tables.
 
 Older rows get no checksum: it would take as long as the history is, and vouch for unchecked data.
 """
@@ -17,6 +17,8 @@ def upgrade() -> None:
     op.add_column("asktell_optimizers", Column("name_copy", Text))
     op.execute("UPDATE asktell_optimizers SET id_copy = id, name_copy = name")
     op.create_index("ix_asktell_optimizers_name_copy", "asktell_optimizers", ["name_copy"])
+    op.add_column("asktell_replies", Column("key_copy", Text))
+    op.create_index("ix_asktell_replies_key_copy", "asktell_replies", ["key_copy"])
     for name, kind in ("failures", BigInteger), ("breaches", BigInteger), ("state", Integer):
         op.add_column("asktell_journal", Column(name, kind, nullable=False, server_default="0"))
     op.create_table(

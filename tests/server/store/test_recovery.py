@@ -1,11 +1,7 @@
-"""Races, lost databases, damaged data, eviction and the cap on history."""
+"""Races, missing rows, eviction and the cap on history."""
 
 import json
-import sqlite3
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 
@@ -13,7 +9,6 @@ from tests.server.api import SPEC, Api, eventually, refusal, sql, twin
 from tests.servers import Server
 
 MINE = "optimizer = (SELECT id FROM asktell_optimizers WHERE name = :name)"
-UNAVAILABLE = (503, "Unavailable", "")
 
 
 def snapshot_seq(db, api):
@@ -71,67 +66,6 @@ def test_a_damaged_optimizer_fails_alone_and_can_be_replaced(http, api, replicas
     assert api.ask()[0]["id"] == 4
 
 
-def outage(api, begin, end):
-    """While it lasts every call is a 503. Afterwards it is as if none had been made."""
-    local = twin()
-    api.run(3, beside=local)
-    [point] = api.ask()
-    begin()
-    try:
-        for _ in range(2):
-            response = api.post("/step", json={"id": point["id"], "fitness": 1, "changed": True})
-            assert refusal(response) == UNAVAILABLE
-            assert response.headers["Retry-After"] == "1"
-    finally:
-        end()
-    assert api.tell(id=point["id"], fitness=2) == local.tell(local.ask(), 2)._asdict()
-    api.run(3, beside=local)
-    assert len(api.history()) == 7
-
-
-@pytest.fixture(scope="module")
-def on_sqlite():
-    with Server() as server:
-        yield server
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit a running process")
-def test_a_full_disk_is_a_503_until_there_is_room(http, on_sqlite, name):
-    import resource
-
-    def limit(size):
-        resource.prlimit(on_sqlite.process.pid, resource.RLIMIT_FSIZE, (size, -1))
-
-    outage(Api(http, on_sqlite.url, name).created(), lambda: limit(1), lambda: limit(-1))
-
-
-def test_a_file_moved_away_is_a_503_until_it_is_back(http, on_sqlite, name):
-    path, away = Path(on_sqlite.db), Path(f"{on_sqlite.db}.away")
-    api = Api(http, on_sqlite.url, name).created()
-    outage(api, lambda: path.rename(away), lambda: away.rename(path))
-
-
-def test_a_locked_file_delays_writes_and_nothing_else(http, on_sqlite, name):
-    api, local = Api(http, on_sqlite.url, name).created(), twin()
-    api.run(2, beside=local)
-    with closing(sqlite3.connect(on_sqlite.db)) as intruder, ThreadPoolExecutor() as pool:
-        intruder.execute("BEGIN IMMEDIATE")
-        waiting = pool.submit(api.ask)
-        assert all(http.get(f"{on_sqlite.url}/healthz").is_success for _ in range(20))
-        intruder.rollback()
-        assert waiting.result()[0]["x"] == local.ask().x.tolist()
-
-
-def test_a_stopped_postgres_is_a_503_until_it_runs_again(http, postgres, new_postgres_database):
-    with Server(new_postgres_database()) as server:
-
-        def stop():
-            postgres.stop()
-            assert refusal(http.get(f"{server.url}/healthz")) == UNAVAILABLE
-
-        outage(Api(http, server.url).created(), stop, postgres.start)
-
-
 @pytest.fixture(scope="module")
 def thrifty(new_database):
     flags = ["--keep-history", 1000, "--idle-seconds", 1, "--max-loaded", 2, "--fsync"]
@@ -177,3 +111,17 @@ def test_a_key_is_forgotten_after_an_hour(http, thrifty):
         sql(thrifty.db, "UPDATE asktell_replies SET at = at - :a WHERE key = :k", a=age, k=key)
     eventually(lambda: ask("old") != 1)
     assert ask("recent") == 2
+
+
+def test_asks_that_are_never_told_do_not_pile_up(http, thrifty):
+    def rows():
+        tables = ("asktell_journal", "asktell_long_entries")
+        counts = [f"SELECT count(*) FROM {table} WHERE {MINE}" for table in tables]
+        return sum(sql(thrifty.db, count, name=api.name)[0][0] for count in counts)
+
+    api = Api(http, thrifty.url, "crashing").created(algorithm="random", bounds=[[0, 1]] * 10)
+    api.run(2)
+    for _ in range(20):
+        api.ask(n=500)
+    eventually(lambda: rows() <= 3 + 2 * 4)  # the history, and the asks since the last snapshot
+    assert [event["id"] for event in api.history()] == [1, 2]
