@@ -3,15 +3,37 @@
 from asktell import _csv
 from asktell._csv import as_text
 from asktell._engine import snapshot
-from asktell._engine.engine import Engine, Outcome
+from asktell._engine.engine import Engine
+from asktell._engine.telling import Outcome
 from asktell._errors import MissingExtra, invalid, show, suggest
-from asktell._files import write_atomically
+from asktell._files import decode_text, write_atomically
 from asktell._optimizer import Bounds, Points
+from asktell._problem.edits import edited
 from asktell._problem.numbers import as_float, as_integer
-from asktell._problem.readings import OMITTED, Reading, read, read_count
-from asktell._problem.sizes import MAX_BATCH, MAX_DIMS, MAX_INTEGER, MAX_SEED, WINDOW
-from asktell._problem.space import Names, Parameter, Scale, Space
-from asktell._problem.spec import Goal, Spec, make_spec, read_bounds
+from asktell._problem.parameters import Parameter, Scale, read_bounds
+from asktell._problem.readings import (
+    OMITTED,
+    Reading,
+    read,
+    read_count,
+    read_flag,
+    read_ids,
+    read_time,
+)
+from asktell._problem.signals import Signal, Values, read_values
+from asktell._problem.sizes import (
+    MAX_BATCH,
+    MAX_DIMS,
+    MAX_IMPORT,
+    MAX_INTEGER,
+    MAX_OUTPUTS,
+    MAX_SEED,
+    MAX_VALUES,
+    WINDOW,
+)
+from asktell._problem.space import Names, Space
+from asktell._problem.spec import Goal, Spec, make_spec, stored_spec
+from asktell._tables import Table, read_table
 from asktell.algorithms import _registry
 from asktell.algorithms._registry import DEFAULT_ALGORITHM, entries, find
 
@@ -19,8 +41,11 @@ __all__ = [
     "DEFAULT_ALGORITHM",
     "MAX_BATCH",
     "MAX_DIMS",
+    "MAX_IMPORT",
     "MAX_INTEGER",
+    "MAX_OUTPUTS",
     "MAX_SEED",
+    "MAX_VALUES",
     "OMITTED",
     "WINDOW",
     "Bounds",
@@ -33,13 +58,18 @@ __all__ = [
     "Points",
     "Reading",
     "Scale",
+    "Signal",
     "Space",
     "Spec",
+    "Table",
+    "Values",
     "_csv",
     "_registry",
     "as_float",
     "as_integer",
     "as_text",
+    "decode_text",
+    "edited",
     "entries",
     "find",
     "invalid",
@@ -47,8 +77,14 @@ __all__ = [
     "read",
     "read_bounds",
     "read_count",
+    "read_flag",
+    "read_ids",
+    "read_table",
+    "read_time",
+    "read_values",
     "show",
     "snapshot",
+    "stored_spec",
     "suggest",
     "write_atomically",
 ]

@@ -1,7 +1,8 @@
 """What an optimizer hands to its caller. Each is the caller's own copy."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, overload
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self, overload
 
 from asktell._problem.space import Names
 from asktell.algorithms._arrays import Floats
@@ -43,20 +44,34 @@ class Point(_Values):
 class Setting(_Values):
     """A good setting. Its `fitness` is None until it has been measured since the last change."""
 
-    __slots__ = ("fitness",)
+    __slots__ = ("_outputs", "fitness")
 
-    def __init__(self, x: Floats, fitness: float | None, names: Names) -> None:
+    def __init__(
+        self,
+        x: Floats,
+        fitness: float | None,
+        names: Names,
+        outputs: dict[str, float | None] | None = None,
+    ) -> None:
         self.x = x
         self.fitness = fitness
         self._names = names
+        self._outputs = outputs or {}
+
+    @property
+    def outputs(self) -> dict[str, float | None]:
+        """For `best`, each output named in `constraints`; None where it is not known."""
+        return getattr(self, "_outputs", {})  # an old pickle has none
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Setting):
             return False
-        return (self.fitness, self.params) == (other.fitness, other.params)
+        ours = self.fitness, self.params, self.outputs
+        return ours == (other.fitness, other.params, other.outputs)
 
     def __repr__(self) -> str:
-        return f"Setting(params={self.params}, fitness={self.fitness})"
+        outputs = f", outputs={self.outputs}" if self.outputs else ""
+        return f"Setting(params={self.params}, fitness={self.fitness}{outputs})"
 
 
 class Batch(Sequence[Point]):
@@ -100,9 +115,7 @@ class Receipt(NamedTuple):
     changes: int
 
 
-class Status(NamedTuple):
-    """Counts since the start, the last `epoch` told, and the algorithm's phase."""
-
+class _Counts(NamedTuple):
     asked: int
     told: int
     pending: int
@@ -110,3 +123,38 @@ class Status(NamedTuple):
     changes: int
     epoch: int | None
     phase: str
+
+
+class Status(_Counts):
+    """Counts since the start, the last `epoch` told, and the phase.
+
+    It unpacks to those seven. The attributes below are not part of the tuple.
+    """
+
+    holding: bool = False
+    """Whether `hold` is in force. The phase is then "holding"."""
+    learning: bool = True
+    """False during `hold(learn=False)`."""
+    walking_in: bool = False
+    """Whether the plant is outside the bounds, and `max_step` keeps it from returning at once."""
+    feasible: bool | None = None
+    """Whether `best` is within the limits; None if there are none, or its outputs are unknown."""
+    failures: int = 0
+    """Failed evaluations so far."""
+    breaches: int = 0
+    """Readings so far with an output past its limit."""
+    context: Mapping[str, float | None] = MappingProxyType({})
+    """The context that stands."""
+    warnings: tuple[str, ...] = ()
+    """What needs attention now."""
+
+    def _having(self, **attributes: Any) -> Self:
+        """A copy with these attributes."""
+        status = type(self)(*self)
+        given = {**vars(self), **attributes}
+        vars(status).update({k: v for k, v in given.items() if v != getattr(Status, k)})
+        return status
+
+    def __repr__(self) -> str:
+        fields = {**self._asdict(), **vars(self)}
+        return f"Status({', '.join(f'{name}={value!r}' for name, value in fields.items())})"

@@ -1,1 +1,1 @@
-"""All that is the same for every algorithm: ids, hints, limits, `best` and snapshots."""
+"""All that is the same for every algorithm: ids, hints, limits, `best`, controls and snapshots."""

@@ -3,11 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from enum import Enum
 from typing import Any
 
+import numpy as np
+
 from asktell._errors import invalid, show
 from asktell._problem.numbers import as_finite, as_float, as_integer, as_list, unbox
+from asktell._problem.signals import Values, read_values
 from asktell._problem.sizes import MAX_BATCH, MAX_BATCH_NUMBERS
 from asktell._problem.space import Space
 from asktell._values import Batch, Point, Setting
@@ -16,7 +20,7 @@ from asktell.algorithms._contract import FAILED
 
 
 class Omitted(Enum):
-    """The default of `fitness`, for which None means a failed evaluation."""
+    """The default of an argument for which None has a meaning, as a failed evaluation."""
 
     OMITTED = "omitted"
 
@@ -37,6 +41,8 @@ class Reading:
     epoch: int | None = None
     x: Floats | None = None
     time: float | None = None
+    outputs: Values | None = None
+    context: Values | None = None  # as measured
 
 
 def read_count(space: Space, n: Any) -> int:
@@ -45,23 +51,34 @@ def read_count(space: Space, n: Any) -> int:
 
 
 def read(
-    space: Space, points: Any, fitness: Any, changed: Any, epoch: Any, x: Any, time: Any
+    space: Space,
+    points: Any,
+    fitness: Any,
+    changed: Any,
+    epoch: Any,
+    x: Any,
+    time: Any,
+    outputs: Any = None,
+    measured_context: Any = None,
 ) -> list[Reading]:
-    """The results of one `tell`, in the order told."""
-    if type(points) is Point and isinstance(fitness, float) and epoch is x is time is None:
+    """The results of one `tell`, in the order told. `Engine.check` sees whether they fit."""
+    is_bare = epoch is x is time is outputs is measured_context is None
+    if is_bare and type(points) is Point and isinstance(fitness, float):
         return [Reading(points.id, _fitness(fitness), _hint(changed))]  # the usual call
 
     if points is None and x is None:
         if fitness is not OMITTED:
             raise invalid("points", "a fitness needs the point it belongs to, or its x")
-        _time(time)
+        if outputs is not None or measured_context is not None:
+            raise invalid("points", "outputs and measured_context need their point, or its x")
+        read_time(time)
         return _hint_alone(changed, epoch)
     if fitness is OMITTED:
         raise invalid("fitness", "is missing; tell None for a failed evaluation")
 
     values = as_list(fitness, "fitness")
     values = [fitness] if values is None else values
-    ids = [None] * len(values) if points is None else _ids(points)
+    ids = [None] * len(values) if points is None else read_ids(points)
     count = len(ids)
     if len(values) != count:
         raise invalid(
@@ -80,7 +97,9 @@ def read(
             _hints(changed, count),
             map(_epoch, _for_each(epoch, count, "epoch")),
             settings,
-            map(_time, _for_each(time, count, "time")),
+            map(read_time, _for_each(time, count, "time")),
+            _values_for_each(outputs, count, "outputs"),
+            _values_for_each(measured_context, count, "measured_context"),
         )
     )
 
@@ -91,7 +110,7 @@ def _hint_alone(changed: Any, epoch: Any) -> list[Reading]:
     return [Reading(None, FAILED, _hint(changed), _epoch(epoch))]
 
 
-def _ids(points: Any) -> list[int]:
+def read_ids(points: Any) -> list[int]:
     if isinstance(points, Batch):
         return points.ids
     # Other libraries are told the setting, and a whole-numbered one would pass for an id.
@@ -111,21 +130,51 @@ def _fitness(value: Any) -> float:
     return value if math.isfinite(value) else FAILED
 
 
-def _hint(value: Any) -> bool | None:
-    if value is None or value is True or value is False:
-        return value
+def read_flag(value: Any, field: str, choices: str = "True or False") -> bool:
     value = unbox(value)
     if isinstance(value, int | float) and value in (0, 1):
         return bool(value)
-    raise invalid("changed", f"expected True, False or None, got {show(value)}")
+    raise invalid(field, f"expected {choices}, got {show(value)}")
+
+
+def _hint(value: Any) -> bool | None:
+    if value is None or value is True or value is False:
+        return value
+    return read_flag(value, "changed", "True, False or None")
 
 
 def _epoch(value: Any) -> int | None:
     return None if value is None else as_integer(value, "epoch")
 
 
-def _time(value: Any) -> float | None:
+def read_time(value: Any) -> float | None:
+    """A number as it is. A date and time becomes seconds since 1970, in UTC if it has no zone."""
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value.strip().upper())
+        except ValueError:
+            example = "a number, a datetime or text such as '2026-12-23T10:00:00Z'"
+            raise invalid("time", f"expected {example}, got {show(value)}") from None
+    if isinstance(value, np.datetime64):
+        value = (value - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    elif isinstance(value, datetime):
+        is_missing = value != value  # pandas' NaT
+        value = math.nan if is_missing else value.replace(tzinfo=value.tzinfo or UTC).timestamp()
     return None if value is None else as_finite(value, "time")
+
+
+def _values_for_each(given: Any, count: int, field: str) -> list[Values | None]:
+    """From a list of dicts, or a dict whose entries are one value or one for each result."""
+    if given is None:
+        return [None] * count
+    if hasattr(given, "items"):
+        if count == 1:
+            return [read_values(given, field)]
+        columns = {
+            name: _for_each(value, count, f"{field}.{name}") for name, value in given.items()
+        }
+        given = [{name: column[i] for name, column in columns.items()} for i in range(count)]
+    return [read_values(values, field) for values in _for_each(given, count, field)]
 
 
 def _for_each(value: Any, count: int, field: str) -> list[Any]:
@@ -157,7 +206,7 @@ def _settings(space: Space, x: Any, count: int) -> list[Floats | None]:
         rows = [rows]
     if len(rows) != count:
         raise invalid("x", f"expected one setting for each of {count} results, got {len(rows)}")
-    return [None if row is None else space.check(row, "x") for row in rows]
+    return [None if row is None else space.read(row, "x") for row in rows]
 
 
 def _is_setting(item: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What an optimizer is made from, checked once and then fixed."""
+"""What an optimizer is made from, checked."""
 
 import math
 import secrets
@@ -8,10 +8,14 @@ from typing import Any, Literal, cast, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError, field_serializer
 
 from asktell._errors import invalid, show, suggest
-from asktell._problem.numbers import as_finite, as_float, as_integer, as_list
-from asktell._problem.sizes import MAX_DIMS, MAX_INTEGER, MAX_NAME_LENGTH, MAX_SEED
-from asktell._problem.space import Parameter, Scale, Space
-from asktell.algorithms._registry import DEFAULT_ALGORITHM, Entry, entries, find
+from asktell._problem.fields import read_choice
+from asktell._problem.numbers import as_float, as_integer, as_list
+from asktell._problem.parameters import ROUNDING, Parameter, read_bounds
+from asktell._problem.signals import Signal, read_constraints, read_ranges
+from asktell._problem.sizes import MAX_INTEGER, MAX_MODELLED_LIMITS, MAX_SEED
+from asktell._problem.space import Space
+from asktell.algorithms._adaptive import models_plant
+from asktell.algorithms._registry import DEFAULT_ALGORITHM, PLANT_ALGORITHM, Entry, entries, find
 
 Goal = Literal["max", "min"]
 
@@ -28,6 +32,8 @@ class Spec(BaseModel):
     seed: int
     start: tuple[float, ...] | None
     max_step: tuple[float | None, ...] | None
+    constraints: tuple[Signal, ...] = ()
+    context: tuple[Signal, ...] = ()
 
     @field_serializer("seed", when_used="json")
     def _exact_in_javascript(self, seed: int) -> int | str:
@@ -38,92 +44,46 @@ def make_spec(
     bounds: Any,
     *,
     goal: Any,
-    algorithm: Any = DEFAULT_ALGORITHM,
+    algorithm: Any = None,
     options: Any = None,
     seed: Any = None,
     start: Any = None,
     max_step: Any = None,
+    constraints: Any = None,
+    context: Any = None,
 ) -> Spec:
     """Check the arguments of `Optimizer`. The fields of a `Spec` are valid arguments too."""
     space = Space(read_bounds(bounds))
+    outputs, ranges = read_constraints(constraints), read_ranges(context)
+    if algorithm is None:
+        algorithm = PLANT_ALGORITHM if max_step is not None or ranges else DEFAULT_ALGORITHM
     entry = find(algorithm)
     if space.dims > entry.algorithm.max_dims:
         limit = entry.algorithm.max_dims
         problem = f"{entry.name} takes at most {limit} free parameters, got {space.dims}"
         raise invalid("bounds", problem)
+    limited = sum(output.is_limited for output in outputs)
+    if limited > MAX_MODELLED_LIMITS and models_plant(entry.algorithm):
+        problem = f"{entry.name} takes limits on at most {MAX_MODELLED_LIMITS} outputs"
+        raise invalid("constraints", f"{problem}, got {limited}")
     return Spec(
         bounds=tuple(space.parameters),
-        goal=cast(Goal, _choice(goal, get_args(Goal), "goal")),
+        goal=cast(Goal, read_choice(goal, get_args(Goal), "goal")),
         algorithm=entry.name,
         options=_options(entry, {} if options is None else options),
         seed=secrets.randbits(48) if seed is None else as_integer(seed, "seed", 0, MAX_SEED),
         start=None if start is None else tuple(space.check(start, "start").tolist()),
         max_step=None if max_step is None else _max_step(space, entry, max_step),
+        constraints=outputs,
+        context=ranges,
     )
 
 
-def _choice(value: Any, choices: tuple[str, ...], field: str) -> str:
-    if isinstance(value, str) and value.strip().lower() in choices:
-        return value.strip().lower()
-    raise invalid(field, f"expected {' or '.join(map(repr, choices))}, got {show(value)}")
-
-
-def read_bounds(bounds: Any) -> list[Parameter]:
-    if isinstance(bounds, Mapping):
-        named = list(bounds.items())
-    elif (items := as_list(bounds, "bounds")) is not None:
-        named = [(f"x{i}", item) for i, item in enumerate(items)]
-    else:
-        problem = f"expected a list of (low, high) or a dict of them by name, got {show(bounds)}"
-        raise invalid("bounds", problem)
-    if not 1 <= len(named) <= MAX_DIMS:
-        raise invalid("bounds", f"expected from 1 to {MAX_DIMS} parameters, got {len(named)}")
-    parameters: dict[str, Parameter] = {}
-    for name, bound in named:
-        parameter = _parameter(**_bound_fields(name, bound))
-        if parameters.setdefault(parameter.name, parameter) is not parameter:
-            raise invalid("bounds", f"two parameters are called {parameter.name!r}")
-    return list(parameters.values())
-
-
-def _bound_fields(name: Any, bound: Any) -> dict[str, Any]:
-    """A bound's name, low, high and scale, from a tuple or from a mapping of them."""
-    field = f"bounds.{name}"
-    bound = bound.model_dump() if isinstance(bound, Parameter) else bound
-    if isinstance(bound, Mapping):
-        for key in bound:
-            if key not in Parameter.model_fields:
-                hint = suggest(str(key), Parameter.model_fields)
-                raise invalid(field, f"unknown key {show(key)}; {hint}")
-        return {"name": name, "low": None, "high": None, **bound}
-    items = as_list(bound, field)
-    if items is None:
-        raise invalid(field, f"expected (low, high), as in [(0, 48)], got {show(bound)}")
-    if items and all(isinstance(item, str) for item in items):
-        raise invalid(field, f"expected numbers, got {show(bound)}; categories are not supported")
-    if len(items) not in (2, 3):
-        raise invalid(field, f"expected (low, high) or (low, high, scale), got {show(bound)}")
-    return dict(zip(Parameter.model_fields, [name, *items], strict=False))
-
-
-def _parameter(name: Any, low: Any, high: Any, scale: Any = "linear") -> Parameter:
-    if not (isinstance(name, str) and 0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
-        problem = f"a name is 1 to {MAX_NAME_LENGTH} printable characters, got {show(name)}"
-        raise invalid("bounds", problem)
-    field = f"bounds.{name}"
-    # Adding zero turns -0.0 into 0.0, as a trip through JavaScript would.
-    low, high = as_finite(low, f"{field}.low") + 0.0, as_finite(high, f"{field}.high") + 0.0
-    scale = _choice(scale, get_args(Scale), f"{field}.scale")
-    if low > high:
-        raise invalid(field, f"low ({low}) is above high ({high})")
-    if math.isinf(2 * (high - low)):
-        raise invalid(field, "the range is too wide to compute with")
-    if scale == "log" and low <= 0:
-        raise invalid(field, f"a log scale needs low above 0, got {low}")
-    if scale == "int":
-        as_integer(low, f"{field}.low")
-        as_integer(high, f"{field}.high")
-    return Parameter(name=name, low=low, high=high, scale=scale)
+def stored_spec(data: Any) -> Spec:
+    """A spec from its JSON. An option that did not exist then has the value that acts as then."""
+    spec = Spec.model_validate(data)
+    former = getattr(find(spec.algorithm).algorithm, "former_options", {})
+    return make_spec(**{**dict(spec), "options": {**former, **spec.options}})
 
 
 def _options(entry: Entry, given: Any) -> dict[str, Any]:
@@ -155,14 +115,16 @@ def _max_step(space: Space, entry: Entry, given: Any) -> tuple[float | None, ...
         items = as_list(given, "max_step")
         given = [given] * len(space.parameters) if items is None else items
     steps: list[float | None] = []
-    for p, value in zip(
-        space.parameters, space.in_order(given, "max_step", partial=True), strict=True
-    ):
-        field = f"max_step.{p.name}"
+    for i, value in enumerate(space.in_order(given, "max_step", partial=True)):
+        field = f"max_step.{space.names.labels[i]}"
         step = math.inf if value is None else as_float(value, field)
         if not step > 0:
             raise invalid(field, f"must be above 0, got {step}")
-        if p.scale == "int" and step < 1:
+        if space.is_int[i] and step < 1:
             raise invalid(field, f"an integer cannot move by less than 1, got {step}")
+        if i in space.grids and step < (gap := space.grids[i].widest_gap) * (1 - ROUNDING):
+            raise invalid(
+                field, f"{step} cannot cross the gap of {gap:g} between two of its values"
+            )
         steps.append(None if math.isinf(step) else step)
     return tuple(steps)

@@ -61,11 +61,12 @@ class Remap:
     scale: Vector  # 0 for a freed parameter
     shift: Vector
     fixed: list[tuple[int, float]]  # old axes that are gone, and where on each the setting stays
+    periodic: NDArray[np.bool_] | None = None  # the new axes that wrap round
 
     def __call__(self, points: Floats) -> Floats:
         """One point or rows of them. Those outside the new bounds come out outside the cube."""
         moved: Floats = points[..., self.source] * self.scale + self.shift
-        return moved
+        return moved if self.periodic is None else np.where(self.periodic, moved % 1, moved)
 
 
 class Adaptive(Algorithm[OptionsT, StateT]):
@@ -95,7 +96,7 @@ class Adaptive(Algorithm[OptionsT, StateT]):
     def recall(self, earlier: Sequence[Measurement]) -> None:
         """Take imported results, oldest first. With `models_plant` they do not go to `notice`.
 
-        There may be 200,000, which must take seconds. They may be older than results already seen.
+        There may be 100,000, which must take seconds. They may be older than results already seen.
         """
 
     def forget(self, ids: Sequence[int]) -> None:
@@ -104,3 +105,7 @@ class Adaptive(Algorithm[OptionsT, StateT]):
     def expected_outputs(self) -> Floats:
         """With `models_plant`: each output at `estimate`, NaN if unknown. It alters no state."""
         return np.full(len(self.context.low), np.nan)
+
+
+def models_plant(kind: type[Algorithm[Any, Any]]) -> bool:
+    return issubclass(kind, Adaptive) and kind.models_plant

@@ -14,6 +14,7 @@ from asktell._errors import invalid, show, suggest
 from asktell.algorithms import Algorithm
 
 DEFAULT_ALGORITHM = "scout"
+PLANT_ALGORITHM = "pilot"  # the default where a step limit or a context shows that it is a plant
 PLUGIN_GROUP = "asktell.algorithms"
 
 

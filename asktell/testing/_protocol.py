@@ -124,7 +124,7 @@ class ProtocolContract(Suite):
             (InvalidInput, "fitness", batch, [1.0] * 4 + [True], {}),
             (InvalidInput, "fitness", batch[0], "high", {}),
             (InvalidInput, "x", batch[0], 1.0, {"x": [0.5]}),
-            (InvalidInput, "x.x1", batch[0], 1.0, {"x": [0.5, 1.01]}),
+            (InvalidInput, "x.x1", batch[0], 1.0, {"x": [0.5, 2.0]}),
             (InvalidInput, "changed", batch[0], 1.0, {"changed": "yes"}),
             (UnknownPoint, "id", [batch.ids[0], 99], [1.0, 1.0], {"changed": True}),
             (AlreadyTold, "fitness", [batch.ids[0], told.id], [1.0, 2.0], {}),

@@ -27,7 +27,7 @@ class Told(NamedTuple):
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Told":
-        reading, fate, x, change = outcome
+        reading, fate, x, change, _ = outcome
         x = x if reading.x is None else reading.x
         return cls(
             reading.id,

@@ -88,7 +88,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     ("spoil", "message"),
     [
         (lambda text: text[:-40], "truncated"),
-        (lambda text: text.replace('"format":1', '"format":2'), "format 2, newer"),
+        (lambda text: text.replace('"format":2', '"format":3'), "format 3, newer"),
         (lambda text: "[1, 2]", "no format number"),
         (lambda text: "[" * 100_000, "not JSON"),
         (lambda text: "state.json", "use load"),
@@ -121,7 +121,7 @@ def edited(path, value):
         (["points", "next_id"], 7),
         (["points", "pending", 0, "id"], 1),
         (["points", "awaited"], [3]),
-        (["best", "score"], "NaN"),
+        (["best", "records", 0, "score"], "NaN"),
         (["state", "climb", "x"], "1:AAAAAAAA4D8="),
         (["state", "phase"], "dancing"),
         (["state"], None),

@@ -1,6 +1,7 @@
 """Ids: which points are pending, which results have come, and which seem lost."""
 
 import math
+import zlib
 from array import array
 from collections import OrderedDict
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from asktell._errors import AlreadyTold, UnknownPoint
 from asktell._problem.readings import Reading
+from asktell._problem.signals import Values
 from asktell._problem.sizes import WINDOW
 from asktell.algorithms._arrays import Floats, Integers, Vector
 from asktell.algorithms._contract import FAILED, Tag
@@ -26,6 +28,8 @@ class Pending:
     point: Vector
     tags: list[Tag]  # the proposals that its result will answer: none for a spare point
     asked_at: int  # results told before it was asked
+    conditions: Floats | None = None  # the context that it was asked for
+    learn: bool = True  # not if it is outside the bounds, or was asked during a shutdown
 
 
 @dataclass
@@ -36,6 +40,20 @@ class StoredLedger:
     pending: list[Pending]
     awaited: list[int]
     results: Floats  # of the ids just below `next_id`; NaN where none has come
+    outputs: Integers | None = None  # their checksums, once any have been told
+
+
+def _checksum(outputs: Values | None) -> int:
+    measured = sorted((k, v + 0.0) for k, v in (outputs or {}).items() if not math.isnan(v))
+    return zlib.crc32(repr(measured).encode()) if measured else 0
+
+
+def _check_repeat(reading: Reading, fitness: float, checksum: int) -> None:
+    if fitness != reading.fitness:
+        told = "a failure" if fitness == FAILED else fitness
+        raise AlreadyTold(f"fitness: point {reading.id} was already told {told}", "fitness")
+    if _checksum(reading.outputs) not in (0, checksum):
+        raise AlreadyTold(f"outputs: point {reading.id} was already told others", "outputs")
 
 
 class Ledger:
@@ -48,15 +66,16 @@ class Ledger:
         self.awaited: OrderedDict[bytes, Pending] = OrderedDict()  # by setting, oldest first
         self._delay = 0.0  # in results told between a point's ask and its tell
         self._results = array("d", [math.nan]) * WINDOW  # a ring, indexed by id
+        self._outputs: Integers | None = None  # another
 
-    def issue(self, x: Floats, point: Vector, tags: list[Tag], told: int) -> Pending:
-        id = self.next_id
+    def issue(self, entry: Pending) -> None:
+        """Its id is `next_id`."""
+        id = entry.id
         self.next_id = id + 1
         self.asked += 1
         self._results[id % WINDOW] = math.nan
-        entry = self.pending[id] = Pending(id, x, point, tags, told)
-        self.awaited.setdefault(x.tobytes(), entry)
-        return entry
+        self.pending[id] = entry
+        self.awaited.setdefault(entry.x.tobytes(), entry)
 
     def relocate(self, entry: Pending, x: Floats, point: Vector) -> None:
         """Put the newest point elsewhere than it was proposed."""
@@ -113,26 +132,34 @@ class Ledger:
 
     def check(self, readings: Sequence[Reading]) -> None:
         """Raise if any reading names an unknown id or contradicts an earlier one."""
-        in_call: dict[int, float] = {}
+        in_call: dict[int, Reading] = {}
         for reading in readings:
             id = reading.id
             if id is None:
                 continue
             if id in self.pending:
-                known: float | None = in_call.setdefault(id, reading.fitness)
-            elif 0 < id < self.next_id:
-                known = self.result_of(id)
-            else:
-                raise UnknownPoint(f"id: no point was issued with id {id}", "id")
-            if known is not None and known != reading.fitness:
-                told = "a failure" if known == FAILED else known
-                raise AlreadyTold(f"fitness: point {id} was already told {told}", "fitness")
+                first = in_call.setdefault(id, reading)
+                if first is not reading:
+                    _check_repeat(reading, first.fitness, _checksum(first.outputs))
+                continue
+            self.check_issued(id)
+            if (fitness := self.result_of(id)) is not None:
+                checksum = 0 if self._outputs is None else int(self._outputs[id % WINDOW])
+                _check_repeat(reading, fitness, checksum)
 
-    def settle(self, id: int, fitness: float, told: int) -> Pending | None:
+    def check_issued(self, id: int) -> None:
+        if not 0 < id < self.next_id:
+            raise UnknownPoint(f"id: no point was issued with id {id}", "id")
+
+    def settle(self, id: int, fitness: float, outputs: Values | None, told: int) -> Pending | None:
         """Record a result and free its point; None if that point is not pending."""
         entry = self.pending.pop(id, None)
         if entry is not None:
             self._results[id % WINDOW] = fitness
+            if outputs and self._outputs is None:
+                self._outputs = np.zeros(WINDOW, np.int64)
+            if self._outputs is not None:
+                self._outputs[id % WINDOW] = _checksum(outputs)
             self._stop_awaiting(entry)
             delay, remembered = told - entry.asked_at, self._delay * DELAY_MEMORY
             self._delay = float(delay) if delay > remembered else remembered
@@ -149,6 +176,7 @@ class Ledger:
             list(self.pending.values()),
             [entry.id for entry in self.awaited.values()],
             np.frombuffer(self._results)[self._window()],
+            None if self._outputs is None else self._outputs[self._window()],
         )
 
     @classmethod
@@ -161,6 +189,9 @@ class Ledger:
         if stored.results.shape != ledger._window().shape:
             raise ValueError("the recent results do not match the ids issued")
         np.frombuffer(ledger._results)[ledger._window()] = stored.results
+        if stored.outputs is not None:
+            ledger._outputs = np.zeros(WINDOW, np.int64)
+            ledger._outputs[ledger._window()] = stored.outputs
         for entry in stored.pending:
             issued = max(1, stored.next_id - WINDOW) <= entry.id < stored.next_id
             if not issued or entry.id in ledger.pending or ledger.result_of(entry.id) is not None:

@@ -24,6 +24,7 @@ class Changes:
     stale_run: int = 0
     restless_run: int = 0
     warned_of_noise: bool = False
+    unreported: bool = False  # a change of the context, which no result has followed yet
 
     def is_behind(self, changed: bool | None, epoch: int | None) -> bool:
         """Whether a result comes from a landscape that has already been left."""
@@ -47,3 +48,7 @@ class Changes:
             return []
         self.warned_of_noise = True
         return [NOISE_WARNING]
+
+    def in_force(self) -> list[str]:
+        stale = [STALE_WARNING] if self.stale_run >= STALE_RUN else []
+        return stale + ([NOISE_WARNING] if self.restless_run >= RESTLESS_RUN else [])

@@ -1,0 +1,1 @@
+"""The pieces of the engine, each with its own state and no knowledge of the others'."""

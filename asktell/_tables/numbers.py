@@ -1,0 +1,72 @@
+"""Numbers as spreadsheets write them, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from asktell._errors import show
+from asktell._tables.sources import Cell
+
+# What spreadsheets and historians write where they have no value.
+_GAP = re.compile(
+    r"-*|\?|n/?a|nat|<na>|null|none|missing|#(n/a|nv|div/0!|value!|num!|ref!)"
+    r"|bad(input|quality)?|nodata|(i/o)?timeout|shutdown|intfshut|commfail|scanoff|notconnect"
+    r"|(calc)?failed|ptcreated|configure|outofserv|(over|under)range|error|invalid"
+)
+_NUMBER = re.compile(r"([-+]?)([0-9.,]*[0-9][0-9.,]*)(?:[ed]([-+]?[0-9]+))?%?")
+_BLANK_GROUPS = re.compile(r"(?<=[0-9])[ \u00a0\u202f'\u2019](?=[0-9]{3}(?![0-9]))")
+_GROUPED = {
+    mark: re.compile(rf"[1-9][0-9]{{0,2}}(\{mark}[0-9]{{2,3}})*\{mark}[0-9]{{3}}") for mark in ".,"
+}
+_OTHER = {".": ",", ",": "."}
+
+
+def is_gap(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return _GAP.fullmatch("".join(cell.lower().split())) is not None
+    return math.isnan(cell)
+
+
+def _parts(cell: str) -> tuple[str, ...] | None:
+    text = _BLANK_GROUPS.sub("", cell).lower().replace("\u2212", "-").replace(" %", "%")
+    match = _NUMBER.fullmatch(text.strip("'=\""))
+    return None if match is None else match.groups("")
+
+
+def _own_mark(digits: str, exponent: str) -> str:
+    """The decimal mark that a number shows by itself: "" for none, "?" if it may be either."""
+    last = max(digits.rfind("."), digits.rfind(","))
+    if last < 0:
+        return ""
+    mark = digits[last]
+    if digits.count(mark) > 1:
+        return _OTHER[mark]
+    return "?" if not exponent and _GROUPED[mark].fullmatch(digits) else mark
+
+
+def marks_shown(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that these cells are sure to use."""
+    parts = (_parts(cell) for cell in set(cells) if isinstance(cell, str))
+    return {_own_mark(*part[1:]) for part in parts if part} - {"", "?"}
+
+
+def to_number(cell: Cell, marks: set[str]) -> float:
+    """NaN for a gap. `marks` are those of its neighbours. Raises ValueError with the cause."""
+    if not isinstance(cell, str):
+        return cell
+    parts = _parts(cell)
+    if parts is None:
+        if is_gap(cell) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+            return math.nan
+        raise ValueError(f"expected a number, got {show(cell)}")
+    sign, digits, exponent = parts
+    mark = _own_mark(digits, exponent) or "."
+    if mark == "?":
+        if len(marks) > 1 or (not marks and "," in digits):
+            raise ValueError(f"{cell!r} may have a decimal mark or a thousands separator")
+        mark = next(iter(marks), ".")
+    whole, _, fraction = digits.partition(mark)
+    is_grouped = _OTHER[mark] in whole
+    if (is_grouped and not _GROUPED[_OTHER[mark]].fullmatch(whole)) or not f"0{fraction}".isdigit():
+        raise ValueError(f"expected a number, got {show(cell)}")
+    return float(f"{sign}{whole.replace(_OTHER[mark], '')}.{fraction}0e{exponent or 0}")
