@@ -46,7 +46,7 @@ class Postgres:
         self._run("initdb", "-U", "postgres", "--auth=trust", "-E", "UTF8", "--no-locale", "-N")
 
     def start(self):
-        options = f"-h '' -k '{self._folder}'"
+        options = f"-F -h '' -k '{self._folder}'"  # no test cuts the power
         self._run("pg_ctl", "start", "--wait", "--log=log", f"--options={options}")
 
     def stop(self):

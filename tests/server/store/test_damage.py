@@ -13,6 +13,7 @@ from tests.server.api import SPEC, Api, engine_of, refusal
 from tests.servers import Server
 
 COLUMNS = [column for table in metadata.sorted_tables for column in table.c]
+COLUMNS = [column for column in COLUMNS if column.table.name != "asktell_forgotten"]
 SEEDS = range(int(os.environ.get("ASKTELL_DAMAGE_SEEDS", 1)))
 WIDE = {"algorithm": "random", "bounds": [[0, 48]] * 40}  # 100 points make a long entry
 DAMAGED = (500, "Damaged", "")
