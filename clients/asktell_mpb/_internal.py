@@ -11,9 +11,9 @@ from asktell_mpb._papers.published import published
 from asktell_mpb._papers.record import Record
 from asktell_mpb._papers.reproduction import Reproduction
 from asktell_mpb._plants import study
-from asktell_mpb._plants.catalogue import CONDITIONS, PLANTS
-from asktell_mpb._plants.peers import PEERS
+from asktell_mpb._plants.catalogue import CONDITIONS, GROUPS, PLANTS
 from asktell_mpb._plants.plant import Plant
+from asktell_mpb._plants.report import tabulate
 from asktell_mpb._reports import statistics
 from asktell_mpb._reports.comparison import Cell, Comparison
 from asktell_mpb._reports.statistics import Test
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CONDITIONS",
+    "GROUPS",
     "MEASURES",
     "NAMED",
-    "PEERS",
     "PLANTS",
     "TRACKING",
     "Campaign",
@@ -54,6 +54,7 @@ __all__ = [
     "published",
     "statistics",
     "study",
+    "tabulate",
     "write_comparison",
     "write_reproduction",
 ]

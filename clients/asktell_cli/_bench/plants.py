@@ -8,7 +8,16 @@ import typer
 
 from asktell._internal import invalid, show, suggest
 from asktell_cli._bench import shared
-from asktell_mpb._internal import CONDITIONS, PEERS, PLANTS, Entrant, Plant, Pool, study
+from asktell_mpb._internal import (
+    CONDITIONS,
+    GROUPS,
+    PLANTS,
+    Entrant,
+    Plant,
+    Pool,
+    study,
+    tabulate,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -27,7 +36,12 @@ def plants(
     ] = None,
     plant: Annotated[
         list[str] | None,
-        typer.Option("--plant", "-p", help=f"Repeatable. {', '.join(PLANTS)}", show_default="all"),
+        typer.Option(
+            "--plant",
+            "-p",
+            help=f"A group ({', '.join(GROUPS)}) or a plant ({', '.join(PLANTS)}). Repeatable.",
+            show_default="all",
+        ),
     ] = None,
     conditions: Annotated[
         bool, typer.Option("--conditions", help="Show what noise and drift do, without the peers.")
@@ -40,30 +54,32 @@ def plants(
     """Compare mean regret on noisy, moving plants with peers that are tuned for each plant."""
     if conditions and plant:
         raise invalid("plant", "--conditions has plants of its own")
-    chosen = CONDITIONS if conditions else [_find(name) for name in plant or PLANTS]
+    named = {each.name: each for name in plant or GROUPS for each in _find(name)}
+    chosen = CONDITIONS if conditions else list(named.values())
     ours = _read_ours(algorithm or ["pilot"], max(each.dims for each in chosen))
-    controllers: list[Entrant | str] = [*ours.values(), *([] if conditions else PEERS)]
+    entered = study.entries(chosen, ours)
     with shared.progress_bar() as bar:
-        task = bar.add_task("Running", total=len(chosen) * len(controllers))
+        task = bar.add_task("Running", total=len(entered))
         seeds = range(first_seed, first_seed + runs)
-        results = study.study(chosen, controllers, seeds, Pool(jobs), lambda: bar.advance(task))
+        results = study.study(entered, seeds, Pool(jobs), lambda: bar.advance(task))
     if as_json:
         print(json.dumps(results, default=asdict, indent=2))
     else:
-        tabulate = study.under_conditions if conditions else study.against_peers
-        shared.show(tabulate(results, list(ours)))
+        for table in tabulate(results).values():
+            shared.show(table)
 
 
-def _find(name: str) -> Plant:
-    if name.casefold() not in PLANTS:
-        raise invalid("plant", f"{show(name)} is unknown; {suggest(name, PLANTS)}")
-    return PLANTS[name.casefold()]
+def _find(name: str) -> list[Plant]:
+    known = GROUPS | {each.name: [each] for each in PLANTS.values()}
+    if name.casefold() not in known:
+        raise invalid("plant", f"{show(name)} is unknown; {suggest(name, known)}")
+    return known[name.casefold()]
 
 
-def _read_ours(texts: list[str], dims: int) -> dict[str, Entrant]:
+def _read_ours(texts: list[str], dims: int) -> list[Entrant]:
     entrants = [Entrant.parse(text) for text in texts]
     for entrant in entrants:
         if not entrant.is_ours:
             raise invalid("algorithm", f"{show(entrant.name)} is not a registered algorithm")
         entrant.resolved([(0, 1)] * dims)  # a wrong name or option is refused before any run
-    return {entrant.label: entrant for entrant in entrants}
+    return list({entrant.label: entrant for entrant in entrants}.values())

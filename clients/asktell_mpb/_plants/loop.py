@@ -1,59 +1,48 @@
-"""Close the loop between a plant and a controller, and measure the regret."""
+"""Close the loop between a plant and one of our algorithms."""
 
-import math
 import warnings
-from contextlib import closing
-from functools import lru_cache
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from asktell import AskTellWarning, Optimizer
-from asktell_mpb._plants.peers import PEERS
-from asktell_mpb._plants.plant import Course, Plant
+from asktell._internal import find
+from asktell_mpb._plants.plant import Plant
+from asktell_mpb._plants.run import Run, Score
 from asktell_mpb._runs.entrant import Entrant
 
 
 class Outcome(NamedTuple):
-    regret: float
-    regret_of_best: float
-    """What would have been lost by operating at `best` after each step."""
+    score: Score
+    score_of_best: Score
+    """What operating at `best` after each step would have scored."""
     changes: int
 
 
-@lru_cache(maxsize=16)
-def _course(plant: Plant, seed: int) -> Course:
-    return plant.course(seed)
-
-
-def peer_regret(plant: Plant, seed: int, peer: str, settings: dict[str, Any]) -> float:
-    """The mean, over all steps, of the optimum less the true output at the setting applied."""
-    course, outputs = _course(plant, seed), []
-    with closing(PEERS[peer].loop(plant.dims, np.random.default_rng(seed), **settings)) as loop:
-        x = next(loop)
-        for step, error in enumerate(plant.errors(seed).tolist()):
-            outputs.append(course.output(x, step))
-            if not math.isnan(error):
-                x = loop.send((outputs[-1] + error, plant.hinted and step in course.jumps))
-    return float(np.mean(course.optimum - outputs))
-
-
 def run_ours(plant: Plant, seed: int, entrant: Entrant) -> Outcome:
-    course, outputs = _course(plant, seed), []
+    """It is told the bounds, the start, the step limit, the limits and the context, and no more.
+
+    An algorithm that cannot plan within a step limit is let off it.
+    """
+    run, bests = Run(plant, seed), []
+    course, limits = run.course, plant.told_limits
+    contexts = [f"context{column}" for column in range(plant.contexts)]
     optimizer = Optimizer(
         [(0, 1)] * plant.dims,
         goal="max",
         algorithm=entrant.name,
         options=entrant.options,
         seed=seed,
+        start=course.start,
+        max_step=plant.max_step if find(entrant.name).algorithm.plans_within_reach else None,
+        constraints={limit.name: {limit.side: limit.value} for limit in limits} or None,
+        context=dict.fromkeys(contexts, (0, 1)) or None,
     )
-    # The count of changes says what the warning about noisy readings would.
+    # The score and the count of changes say what the warnings would.
     with warnings.catch_warnings(action="ignore", category=AskTellWarning):
-        for step, error in enumerate(plant.errors(seed).tolist()):
-            point = optimizer.ask()
-            output = course.output(point.x, step)
+        for step, context in enumerate(run.contexts.tolist()):
+            point = optimizer.ask(context=dict(zip(contexts, context, strict=True)) or None)
+            fitness, *readings = run.apply(point.x).tolist()
+            outputs = {limit.name: value for limit, value in zip(limits, readings, strict=True)}
             hint = step in course.jumps if plant.hinted else None
-            optimizer.tell(point, output + error, changed=hint)
-            outputs.append([output, course.output((optimizer.best or point).x, step)])
-    regret, of_best = (course.optimum[:, None] - outputs).mean(0).tolist()
-    return Outcome(regret, of_best, optimizer.status.changes)
+            optimizer.tell(point, fitness, changed=hint, outputs=outputs or None)
+            bests.append((optimizer.best or point).x)
+    return Outcome(run.score(), run.score_of(bests), optimizer.status.changes)

@@ -1,7 +1,7 @@
-"""A simulated plant: its true output over time, and the sensor through which it is read."""
+"""A simulated plant: its true outputs over time, and the sensors through which they are read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,10 +17,34 @@ _STEPS_BETWEEN_JUMPS = 120
 class Course:
     """One run of a plant. Settings are in the unit cube, and the rated output is about 1."""
 
-    output: Callable[[Array, int], float]
+    output: Callable[[Array, int], float | Array]
+    """The steady objective at a setting and a step. A plant with a `start` takes rows of settings
+    too, and gives for each the objective and then every limited output."""
     optimum: Array
-    """The highest output at each step."""
+    """The highest output within the limits at each step."""
     jumps: frozenset[int] = frozenset()
+    start: Array | None = None
+    context: Array | None = None
+    """A row for each step, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An output that must stay on one side of a value."""
+
+    name: str
+    value: float
+    noise: float
+    side: Literal["high", "low"] = "high"
+    lag: float = 0.0
+    dead_time: int = 0
+    every: int = 1
+    """It is measured at one step in so many."""
+
+    @property
+    def deviation(self) -> float:
+        """The change of the output that takes it one deviation of noise further past the limit."""
+        return self.noise if self.side == "high" else -self.noise
 
 
 @dataclass(frozen=True)
@@ -35,6 +59,27 @@ class Plant:
     hinted: bool = False
     faults: float = 0.0
     """The share of readings that are wild, and again the share that fail."""
+    limits: tuple[Limit, ...] = ()
+    trip: float | None = None
+    """If given, the limits are not told, and this is the objective's reading past one of them."""
+    contexts: int = 0
+    lag: float = 0.0
+    """The pole of the objective: the share of a change that is still to come after one step."""
+    dead_time: int = 0
+    actuator_lag: float = 0.0
+    """The pole with which the plant follows its settings."""
+    max_step: float | None = None
+    same_shape: bool = False
+    """Whether all seeds share one shape, so that a peer's feed-forward can be tuned in advance."""
+
+    @property
+    def told_limits(self) -> tuple[Limit, ...]:
+        return self.limits if self.trip is None else ()
+
+    @property
+    def lags(self) -> bool:
+        late = any(limit.lag or limit.dead_time for limit in self.limits)
+        return bool(late or self.lag or self.dead_time or self.actuator_lag)
 
     def course(self, seed: int) -> Course:
         return self.build(self, np.random.default_rng([seed, 1, *self.name.encode()]))
@@ -46,6 +91,14 @@ class Plant:
         luck = rng.random(self.steps)
         errors += np.where(luck < self.faults, rng.uniform(-1, 1, self.steps), 0)
         return np.where(luck > 1 - self.faults, np.nan, errors)
+
+    def limit_errors(self, seed: int) -> Array:
+        """The same for the limited outputs, with a column for each."""
+        rng = np.random.default_rng([seed, 3, *self.name.encode()])
+        errors = rng.standard_normal((self.steps, len(self.limits)))
+        for column, limit in zip(errors.T, self.limits, strict=True):
+            column *= np.where(np.arange(self.steps) % limit.every, np.nan, limit.noise)
+        return errors
 
     def draw_jumps(self, rng: np.random.Generator) -> frozenset[int]:
         if self.motion in ("still", "drift"):
@@ -65,3 +118,7 @@ class Plant:
             phases[:, step:] += rng.normal(0, 1.2, (2, 1, columns))
         paths: Array = 0.75 * np.sin(phases[0]) + 0.25 * np.sin(phases[1])
         return paths
+
+    def draw_load(self, rng: np.random.Generator, columns: int, period: float = 130) -> Array:
+        """Smooth paths within [0, 1], fast enough that waiting to see their effect is costly."""
+        return 0.5 + 0.5 * replace(self, motion="drift").wander(rng, columns, frozenset(), period)

@@ -16,6 +16,7 @@ from scipy.interpolate import NdBSpline, make_interp_spline
 from scipy.optimize import minimize
 
 from asktell import AskTellError
+from asktell_mpb._plants.models.tables import spline_through
 from asktell_mpb._plants.plant import Array, Course, Plant
 
 _GRID = np.linspace(0, 1, 9)
@@ -66,11 +67,7 @@ def _losses() -> NdBSpline:
         ["ngspice", "-b"], input=netlist, capture_output=True, text=True, check=True
     )
     shares = np.array(re.findall(r"^share = (\S+)", done.stdout, re.MULTILINE), float)
-    table = 1 / shares.reshape([len(_GRID)] * 3)
-    for _ in range(3):
-        spline = make_interp_spline(_GRID, table, k=5)
-        table = np.moveaxis(spline.c, 0, -1)
-    return NdBSpline((spline.t,) * 3, table, k=5)
+    return spline_through([_GRID] * 3, 1 / shares.reshape([len(_GRID)] * 3), degree=5)
 
 
 @cache

@@ -1,18 +1,22 @@
-"""What control loops run today. Each peer is a generator that yields settings in the unit cube
-and is sent a reading and a hint for each. Failed readings are retried before they reach it.
+"""What control loops run today on a plant with one output.
+
+Each peer is a generator that yields settings in the unit cube and is sent a reading and a hint for
+each. Failed readings are retried before they reach it.
 """
 
 import itertools
 import math
 import warnings
 from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from asktell_mpb._plants.plant import Array
+from asktell_mpb._plants.plant import Array, Plant
+from asktell_mpb._plants.run import course_of
 
 Feedback = tuple[float, bool]
 Loop = Generator[Array, Feedback, None]
@@ -196,3 +200,15 @@ PEERS = {
         [_WARM | {"method": "Cobyla"}, _COLD | {"method": "OnePlusOne"}],
     ),
 }
+
+
+def regret(plant: Plant, seed: int, peer: str, settings: dict[str, Any]) -> float:
+    """The mean, over all steps, of the optimum less the true output at the setting applied."""
+    course, outputs = course_of(plant, seed), []
+    with closing(PEERS[peer].loop(plant.dims, np.random.default_rng(seed), **settings)) as loop:
+        x = next(loop)
+        for step, error in enumerate(plant.errors(seed).tolist()):
+            outputs.append(float(course.output(x, step)))
+            if not math.isnan(error):
+                x = loop.send((outputs[-1] + error, plant.hinted and step in course.jumps))
+    return float(np.mean(course.optimum - np.array(outputs)))

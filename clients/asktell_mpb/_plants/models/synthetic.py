@@ -7,12 +7,12 @@ import numpy as np
 from asktell_mpb._plants.plant import Array, Course, Plant
 
 
-def _centres(plant: Plant, rng: np.random.Generator, jumps: frozenset[int]) -> Array:
+def draw_centres(plant: Plant, rng: np.random.Generator, jumps: frozenset[int]) -> Array:
     period = 500 * max(1, plant.dims / 5)
     return rng.uniform(0.3, 0.7, plant.dims) + 0.2 * plant.wander(rng, plant.dims, jumps, period)
 
 
-def _axes(dims: int, rng: np.random.Generator, width: float) -> Array:
+def draw_axes(dims: int, rng: np.random.Generator, width: float) -> Array:
     """Rotated axes whose widths differ up to threefold, and grow with the cube's diagonal."""
     rotation = np.linalg.qr(rng.standard_normal((dims, dims)))[0]
     widths = width * math.sqrt(dims) * 3 ** rng.uniform(-0.5, 0.5, (dims, 1))
@@ -22,7 +22,7 @@ def _axes(dims: int, rng: np.random.Generator, width: float) -> Array:
 def hill(plant: Plant, rng: np.random.Generator) -> Course:
     """A Gaussian hill."""
     jumps = plant.draw_jumps(rng)
-    centres, axes = _centres(plant, rng, jumps), _axes(plant.dims, rng, 0.25)
+    centres, axes = draw_centres(plant, rng, jumps), draw_axes(plant.dims, rng, 0.25)
 
     def output(x: Array, step: int) -> float:
         z = axes @ (x - centres[step])
@@ -34,7 +34,7 @@ def hill(plant: Plant, rng: np.random.Generator) -> Course:
 def bowl(plant: Plant, rng: np.random.Generator) -> Course:
     """A quadratic cost: zero at its optimum, and steep far from it."""
     jumps = plant.draw_jumps(rng)
-    centres, axes = _centres(plant, rng, jumps), _axes(plant.dims, rng, 0.3)
+    centres, axes = draw_centres(plant, rng, jumps), draw_axes(plant.dims, rng, 0.3)
 
     def output(x: Array, step: int) -> float:
         z = axes @ (x - centres[step])
@@ -45,7 +45,7 @@ def bowl(plant: Plant, rng: np.random.Generator) -> Course:
 
 def sky(plant: Plant, rng: np.random.Generator) -> Course:
     """A hill that stays where it is while the whole output swells and fades."""
-    centre, axes = rng.uniform(0.25, 0.75, plant.dims), _axes(plant.dims, rng, 0.25)
+    centre, axes = rng.uniform(0.25, 0.75, plant.dims), draw_axes(plant.dims, rng, 0.25)
     light = 0.8 + 0.4 * plant.wander(rng, 1, frozenset(), period=150)[:, 0]
 
     def output(x: Array, step: int) -> float:
@@ -58,7 +58,7 @@ def sky(plant: Plant, rng: np.random.Generator) -> Course:
 def ridge(plant: Plant, rng: np.random.Generator) -> Course:
     """A narrow, curved ridge."""
     jumps = plant.draw_jumps(rng)
-    centres = _centres(plant, rng, jumps)
+    centres = draw_centres(plant, rng, jumps)
     rotation = np.linalg.qr(rng.standard_normal((plant.dims, plant.dims)))[0]
 
     def output(x: Array, step: int) -> float:
@@ -72,7 +72,7 @@ def ridge(plant: Plant, rng: np.random.Generator) -> Course:
 def cliff(plant: Plant, rng: np.random.Generator) -> Course:
     """A hill whose output collapses just past the top, as at a stall or a flame-out."""
     jumps = plant.draw_jumps(rng)
-    centres, axes = _centres(plant, rng, jumps), _axes(plant.dims, rng, 0.35)
+    centres, axes = draw_centres(plant, rng, jumps), draw_axes(plant.dims, rng, 0.35)
     # The edge faces away from the middle, where a plant is started.
     outward = centres[0] - 0.5
     outward /= np.linalg.norm(outward)

@@ -1,0 +1,1 @@
+"""The controllers that ours are raced against, and their tuning."""
