@@ -3,6 +3,8 @@
 Where a plant trips, its second output is how far the setting is past the edge.
 """
 
+import itertools
+
 import numpy as np
 
 from asktell_mpb._plants.models.synthetic import draw_axes, draw_centres
@@ -130,9 +132,8 @@ def sluggish(plant: Plant, rng: np.random.Generator) -> Course:
 def rounding(plant: Plant, rng: np.random.Generator) -> Course:
     """A drifting hill whose actuators go to the nearest of 21 notches, and do not say so."""
     smooth = sluggish(plant, rng)
-    notches: Array = (
-        np.indices([round(1 / _NOTCH) + 1] * plant.dims).reshape(plant.dims, -1).T * _NOTCH
-    )
+    positions = np.arange(round(1 / _NOTCH) + 1) * _NOTCH
+    notches = np.array(list(itertools.product(positions, repeat=plant.dims)))
     optimum = np.array([np.max(smooth.output(notches, step)) for step in range(plant.steps)])
 
     def output(x: Array, step: int) -> float | Array:
