@@ -16,10 +16,18 @@ MAX_TWINS = 8
 
 class Asking(Core):
     def ask_one(self, context: Values | None = None) -> Point:
-        if context or self.spec.context:
+        ledger = self.ledger
+        is_free = self.holding is self.next_setting is self.incumbent.held is context is None
+        if is_free and self._is_plain and ledger.is_idle and (proposal := self.algorithm.propose()):
+            # What `_issue` comes to in the usual case. Benchmarks take this path by the million.
+            x, point = self.limiter.realise(proposal[1])
+            self.limiter.last = x
+            entry = Pending(ledger.next_id, x, point, [proposal[0]], self.context.told)
+            ledger.issue(entry)
+        else:
             self.check_context(context)
             self._follow(context)
-        entry = self._issue()
+            entry = self._issue()
         return Point(entry.id, entry.x.copy(), self.space.names)
 
     def ask(self, n: int, context: Values | None = None) -> Batch:
@@ -30,7 +38,8 @@ class Asking(Core):
         return self._batch(first_id, np.array([self._issue().x for _ in range(n)]))
 
     def check_context(self, context: Values | None) -> None:
-        self.conditions.signals.check(context, "context")
+        if context:
+            self.conditions.signals.check(context, "context")
         if self.spec.context and not self.ledger.asked:
             self.conditions.require(context, "context", "the first ask")
 
@@ -57,7 +66,7 @@ class Asking(Core):
             point, is_inside = self._place(recorded)
             entry.learn = is_inside and self.is_learning
             ledger.relocate(entry, recorded, point)
-        if not self._is_plain:
+        if self.spec.context:
             entry.conditions = self.conditions.standing
         self.next_setting = None
         limiter.move_to(entry.x)
@@ -76,11 +85,9 @@ class Asking(Core):
         if best := self.recommended():
             return best.x
         last = self.limiter.last
-        return (
-            self.space.nearest(last)
-            if last is not None
-            else self._in_units(np.full(self.space.dims, 0.5))
-        )
+        if last is None:
+            return self._in_units(np.full(self.space.dims, 0.5))
+        return self.space.nearest(last)
 
     def _choose(self) -> tuple[Floats, Vector, list[Tag]]:
         awaited, limiter, context = self.ledger.awaited, self.limiter, self.context

@@ -148,7 +148,6 @@ class Controls(Asking, Telling):
 
         start = self.spec.start if best is None else best.x
         context.start = None if start is None else space.to_unit(space.nearest(np.array(start)))
-        context.reach = None
         self.algorithm = self.make_algorithm()
         mapping = remap(old_space, space)
         if isinstance(self.algorithm, Adaptive) and mapping is not None:

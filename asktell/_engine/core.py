@@ -54,9 +54,10 @@ class Core:
         self.space = space = Space(spec.bounds)
         self.limiter = Limiter(space, spec.max_step, limiter)
         self.outputs = Signals(spec.constraints, "output")
-        self._is_plain = not (spec.constraints or spec.context or self.models_plant)
+        self._is_detailed = bool(spec.constraints or spec.context or self.models_plant)
+        self._is_plain = not (self._is_detailed or spec.max_step or space.periods)
         context = self.context
-        context.dims, context.grain = space.dims, space.grain
+        context.dims, context.grain, context.reach = space.dims, space.grain, None
         context.periodic = space.periodic if issubclass(self.kind, Adaptive) else None
         context.low, context.high = self.outputs.low, self.outputs.high
         context.conditions = self.conditions.scaled()

@@ -62,12 +62,12 @@ class Telling(Core):
 
     def tell_one(self, id: int, fitness: float, changed: bool | None) -> Receipt:
         """`tell` for one result with no more than a hint, and quick in the usual case."""
-        entry, context = self.ledger.pending.get(id), self.context
+        entry, context = self.ledger.alone, self.context
         is_usual = self._is_plain and self.holding is None and abs(fitness) < LARGEST_SCORE
         is_calm = not (changed or self.changes.owed or self.alarms.failing_run)
-        if entry is None or not (is_usual and is_calm and entry.learn):
+        if entry is None or not (entry.id == id and entry.learn and is_usual and is_calm):
             return self.tell([Reading(id, fitness if math.isfinite(fitness) else FAILED, changed)])
-        self.ledger.settle(id, fitness, None, context.told)
+        self.ledger.settle_alone(id, fitness)
         context.told += 1
         context.unhinted += changed is None
         context.time = None
@@ -181,7 +181,7 @@ class Telling(Core):
 
     def _learn(self, result: Measurement, x: Floats, fitness: float, entry: Pending | None) -> bool:
         context, point = self.context, result.x
-        context.time, context.result = result.time, None if self._is_plain else result
+        context.time, context.result = result.time, result if self._is_detailed else None
         seen = result.fitness
         if not self.models_plant:
             seen = self.outputs.score(seen, result.outputs)

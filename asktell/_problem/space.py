@@ -98,7 +98,8 @@ class Space:
     def to_user(self, point: Vector) -> Floats:
         """The setting at a point of the cube: a new array, never outside the bounds."""
         if self._all_linear:
-            linear: Floats = point * self._span + self._origin
+            linear: Floats = point * self._span
+            linear += self._origin
             return np.minimum(linear, self.high) if self._overshoots else linear
         share = np.zeros(len(self.low))
         share[self._axes] = point

@@ -4,6 +4,8 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from operator import attrgetter
 
+import numpy as np
+
 from asktell.algorithms._arrays import Floats, Vector
 from asktell.algorithms._contract import FAILED
 
@@ -13,7 +15,8 @@ NEAR = 0.01  # root mean square distance, as a share of each range
 RECHECK_AFTER = 20
 # A setting that fails this often is given up, even for a point that would not be trusted.
 MAX_FAILURES = 3
-# Runners-up, and as many former bests, to fall back on when a reading is withdrawn.
+# Results of each kind to fall back on: runners-up and former bests, for when a reading is
+# withdrawn, and those with other outputs, for when a limit is tightened.
 KEPT = 12
 
 
@@ -26,6 +29,16 @@ class Record:
     fitness: float = FAILED  # higher is better, whatever the goal
     outputs: Floats | None = None
     was_best: bool = False
+
+
+def _trade_offs(ranked: list[Record]) -> list[int]:
+    """Those with an output beyond that of every better one, thinned where they are closest."""
+    if len(ranked) <= KEPT or ranked[0].outputs is None:
+        return []
+    outputs = np.array([record.outputs for record in ranked])
+    width = np.nan_to_num(np.fmax.accumulate(outputs) - np.fmin.accumulate(outputs))
+    covered = (width / np.where(width[-1] > 0, width[-1], 1)).sum(axis=1)
+    return [int(i) for i in np.searchsorted(covered, np.linspace(0, covered[-1], KEPT))]
 
 
 @dataclass(slots=True)
@@ -50,12 +63,14 @@ class Incumbent:
             records.append(record)
         if len(records) > 4 * KEPT:
             self.keep(records)
-            self.floor = self.records[KEPT - 1].score
+            self.floor = self.records[KEPT - 1].score if record.outputs is None else FAILED
 
     def keep(self, records: Iterable[Record]) -> None:
         """Rank these, in place of the present ones."""
         ranked = sorted(records, key=attrgetter("score"), reverse=True)
-        self.records = ranked[:KEPT] + [r for r in ranked[KEPT:] if r.was_best][:KEPT]
+        former = [i for i in range(KEPT, len(ranked)) if ranked[i].was_best][:KEPT]
+        chosen = {*range(min(KEPT, len(ranked))), *former, *_trade_offs(ranked)}
+        self.records = [ranked[i] for i in sorted(chosen)]
         self.floor = FAILED
 
     def supersede(self, x: Floats, score: float) -> None:

@@ -62,20 +62,51 @@ class Ledger:
     def __init__(self) -> None:
         self.next_id = 1
         self.asked = 0
-        self.pending: dict[int, Pending] = {}
-        self.awaited: OrderedDict[bytes, Pending] = OrderedDict()  # by setting, oldest first
+        self.alone: Pending | None = None
+        """The only pending point. Most are told before they would need to be in the tables."""
+        self.is_idle = True
+        """True only if no point is pending."""
+        self._pending: dict[int, Pending] = {}
+        self._awaited: OrderedDict[bytes, Pending] = OrderedDict()
         self._delay = 0.0  # in results told between a point's ask and its tell
         self._results = array("d", [math.nan]) * WINDOW  # a ring, indexed by id
         self._outputs: Integers | None = None  # another
 
+    @property
+    def pending(self) -> dict[int, Pending]:
+        if self.alone is not None:
+            self._enter(self.alone)
+        return self._pending
+
+    @property
+    def awaited(self) -> OrderedDict[bytes, Pending]:
+        """By setting, oldest first."""
+        if self.alone is not None:
+            self._enter(self.alone)
+        return self._awaited
+
+    def _enter(self, entry: Pending) -> None:
+        self.alone = None
+        self._results[entry.id % WINDOW] = math.nan
+        self._pending[entry.id] = entry
+        self._awaited.setdefault(entry.x.tobytes(), entry)
+
     def issue(self, entry: Pending) -> None:
         """Its id is `next_id`."""
-        id = entry.id
-        self.next_id = id + 1
+        self.next_id += 1
         self.asked += 1
-        self._results[id % WINDOW] = math.nan
-        self.pending[id] = entry
-        self.awaited.setdefault(entry.x.tobytes(), entry)
+        if self.is_idle:
+            self.alone, self.is_idle = entry, False
+            return
+        if self.alone is not None:
+            self._enter(self.alone)
+        self._enter(entry)
+
+    def settle_alone(self, id: int, fitness: float) -> None:
+        """`settle` for the point that is `alone`, which no result has overtaken."""
+        self.alone, self.is_idle = None, True
+        self._results[id % WINDOW] = fitness
+        self._delay *= DELAY_MEMORY
 
     def relocate(self, entry: Pending, x: Floats, point: Vector) -> None:
         """Put the newest point elsewhere than it was proposed."""
@@ -112,10 +143,11 @@ class Ledger:
 
     def skip_to(self, next_id: int) -> list[Pending]:
         """Leave out the ids below `next_id`. Returns the points that expire."""
+        pending = list(self.pending)
         for id in range(self.next_id, min(next_id, self.next_id + WINDOW)):
             self._results[id % WINDOW] = math.nan
         self.next_id = max(self.next_id, next_id)
-        return self._expire([id for id in self.pending if id < self.next_id - WINDOW])
+        return self._expire([id for id in pending if id < self.next_id - WINDOW])
 
     def _expire(self, ids: list[int]) -> list[Pending]:
         expired = [self.pending.pop(id) for id in ids if id in self.pending]
@@ -125,7 +157,7 @@ class Ledger:
 
     def result_of(self, id: int) -> float | None:
         """The fitness told for an id, if it is still remembered."""
-        if id < self.next_id - WINDOW:
+        if id < self.next_id - WINDOW or id in self.pending:
             return None
         result = self._results[id % WINDOW]
         return None if math.isnan(result) else result
@@ -133,11 +165,12 @@ class Ledger:
     def check(self, readings: Sequence[Reading]) -> None:
         """Raise if any reading names an unknown id or contradicts an earlier one."""
         in_call: dict[int, Reading] = {}
+        pending = self.pending
         for reading in readings:
             id = reading.id
             if id is None:
                 continue
-            if id in self.pending:
+            if id in pending:
                 first = in_call.setdefault(id, reading)
                 if first is not reading:
                     _check_repeat(reading, first.fitness, _checksum(first.outputs))
@@ -161,6 +194,7 @@ class Ledger:
             if self._outputs is not None:
                 self._outputs[id % WINDOW] = _checksum(outputs)
             self._stop_awaiting(entry)
+            self.is_idle = not self._pending
             delay, remembered = told - entry.asked_at, self._delay * DELAY_MEMORY
             self._delay = float(delay) if delay > remembered else remembered
         return entry
@@ -169,11 +203,12 @@ class Ledger:
         return np.arange(max(1, self.next_id - WINDOW), self.next_id) % WINDOW
 
     def stored(self) -> StoredLedger:
+        pending = list(self.pending.values())
         return StoredLedger(
             self.next_id,
             self.asked,
             self._delay,
-            list(self.pending.values()),
+            pending,
             [entry.id for entry in self.awaited.values()],
             np.frombuffer(self._results)[self._window()],
             None if self._outputs is None else self._outputs[self._window()],
@@ -196,7 +231,7 @@ class Ledger:
             issued = max(1, stored.next_id - WINDOW) <= entry.id < stored.next_id
             if not issued or entry.id in ledger.pending or ledger.result_of(entry.id) is not None:
                 raise ValueError(f"point {entry.id} cannot be pending")
-            ledger.pending[entry.id] = entry
+            ledger.pending[entry.id], ledger.is_idle = entry, False
         for id in stored.awaited:
             if id not in ledger.pending:
                 raise ValueError(f"point {id} is awaited but not pending")

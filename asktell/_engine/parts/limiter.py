@@ -66,7 +66,8 @@ class Limiter:
 
     def realise(self, proposed: Vector) -> tuple[Floats, Vector]:
         """The setting to issue for a proposal, and where that is in the cube."""
-        point = np.fmin(np.fmax(proposed, self._zeros), self._ones)
+        point = np.fmax(proposed, self._zeros)
+        np.fmin(point, self._ones, point)
         place = self._exact.get(point.tobytes()) if self._exact else None
         x = self._space.to_user(point) if place is None else place.x
         if self._box is not None and ((allowed := self.towards(x)) != x).any():
