@@ -13,6 +13,7 @@ COMMANDS = {
     "demo": "Watch an optimizer follow a moving objective, through a real server.",
     "serve": "Run the HTTP service and its dashboard.",
     "run": "Optimize the settings of an existing program.",
+    "import": "Give an optimizer on a server earlier measurements, from a CSV file.",
     "bench": "Compare optimizers on moving landscapes, or measure speed.",
     "reproduce": "Run the papers' experiments beside their published figures.",
 }

@@ -42,6 +42,8 @@ class AsyncRemoteOptimizer:
         seed: int | None = None,
         start: Any = None,
         max_step: Any = None,
+        constraints: Any = None,
+        context: Any = None,
         token: str | None = None,
         timeout: float = DEFAULT_TIMEOUT,
         retry_for: float = DEFAULT_RETRY_FOR,
@@ -54,18 +56,20 @@ class AsyncRemoteOptimizer:
             seed=seed,
             start=start,
             max_step=max_step,
+            constraints=constraints,
+            context=context,
         )
         self._connection = Connection(url, name, token, timeout, retry_for)
         self._client: httpx.AsyncClient | None = None
         self._protocol: Protocol | None = None
 
     @overload
-    async def ask(self, n: None = None) -> Point: ...
+    async def ask(self, n: None = None, *, context: Any = None) -> Point: ...
     @overload
-    async def ask(self, n: int) -> Batch: ...
-    async def ask(self, n: int | None = None) -> Point | Batch:
-        """One point to measure, or a batch of exactly `n`."""
-        return await self._send((await self._opened()).ask(n))
+    async def ask(self, n: int, *, context: Any = None) -> Batch: ...
+    async def ask(self, n: int | None = None, *, context: Any = None) -> Point | Batch:
+        """One point to measure, or a batch of exactly `n`, to be measured in `context`."""
+        return await self._send((await self._opened()).ask(n, context))
 
     async def tell(
         self,
@@ -76,10 +80,12 @@ class AsyncRemoteOptimizer:
         epoch: Any = None,
         x: Any = None,
         time: Any = None,
+        outputs: Any = None,
+        measured_context: Any = None,
     ) -> Receipt:
         """Report results, as `Optimizer.tell` does. They are committed when it returns."""
-        protocol = await self._opened()
-        return await self._send(protocol.tell(points, fitness, changed, epoch, x, time))
+        details = changed, epoch, x, time, outputs, measured_context
+        return await self._send((await self._opened()).tell(points, fitness, *details))
 
     @overload
     async def step(
@@ -99,10 +105,41 @@ class AsyncRemoteOptimizer:
         epoch: Any = None,
         x: Any = None,
         time: Any = None,
+        outputs: Any = None,
+        measured_context: Any = None,
+        context: Any = None,
     ) -> Point | Batch:
         """`tell`, then `ask`, in one round trip."""
-        protocol = await self._opened()
-        return await self._send(protocol.step(n, points, fitness, changed, epoch, x, time))
+        details = changed, epoch, x, time, outputs, measured_context
+        return await self._send((await self._opened()).step(n, context, points, fitness, *details))
+
+    async def hold(self, at: Any = None, learn: bool = True) -> None:
+        """Ask one setting until `resume`, as `Optimizer.hold` does."""
+        await self._send((await self._opened()).hold(at, learn))
+
+    async def resume(self) -> None:
+        """End a hold, and go on from where the plant is."""
+        await self._send((await self._opened()).resume())
+
+    async def update(
+        self,
+        bounds: Bounds | None = None,
+        constraints: Any = OMITTED,
+        max_step: Any = OMITTED,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Change the problem in place, as `Optimizer.update` does."""
+        await self._send((await self._opened()).update(bounds, constraints, max_step, options))
+
+    async def forget(self, ids: Points) -> None:
+        """Withdraw the results of these points, or ids, because they were wrong."""
+        await self._send((await self._opened()).forget(ids))
+
+    async def import_history(self, table: Any, columns: Mapping[str, str] | None = None) -> Receipt:
+        """Learn from a local CSV file or a data frame, as `Optimizer.import_history` does."""
+        prepare = (await self._opened()).import_history
+        call = await asyncio.to_thread(prepare, await self.spec, table, columns)
+        return await self._send(call)
 
     @property
     async def best(self) -> Setting | None:
@@ -116,8 +153,13 @@ class AsyncRemoteOptimizer:
 
     @property
     async def status(self) -> Status:
-        """Counts of points, results and changes, the epoch, and the algorithm's phase."""
+        """Counts of points, results and changes, the phase, and what needs attention."""
         return await self._send((await self._opened()).status())
+
+    @property
+    async def spec(self) -> dict[str, Any]:
+        """The problem as it stands, with every edit, as plain data."""
+        return await self._send((await self._opened()).spec())
 
     async def snapshot(self) -> str:
         """The whole state, as text that `Optimizer.restore` reads too."""

@@ -26,9 +26,9 @@ T = TypeVar("T")
 class RemoteOptimizer:
     """An `asktell.Optimizer` on a server: the same methods, errors, warnings and points.
 
-    It creates the optimizer `name`, or resumes it if the arguments match the stored ones. With
-    only `url` and `name` it joins one that exists. Threads may share it, and a copy, a pickle or
-    a forked process talks to the same optimizer.
+    It creates the optimizer `name`, or resumes it if the arguments match its first spec or its
+    present one. With only `url` and `name` it joins one that exists. Threads may share it, and a
+    copy, a pickle or a forked process talks to the same optimizer.
 
     Args:
         url: The server, such as `http://127.0.0.1:8000`.
@@ -53,6 +53,8 @@ class RemoteOptimizer:
         seed: int | None = None,
         start: Any = None,
         max_step: Any = None,
+        constraints: Any = None,
+        context: Any = None,
         token: str | None = None,
         timeout: float = DEFAULT_TIMEOUT,
         retry_for: float = DEFAULT_RETRY_FOR,
@@ -65,16 +67,18 @@ class RemoteOptimizer:
             seed=seed,
             start=start,
             max_step=max_step,
+            constraints=constraints,
+            context=context,
         )
         self._open(Connection(url, name, token, timeout, retry_for), opening)
 
     @overload
-    def ask(self, n: None = None) -> Point: ...
+    def ask(self, n: None = None, *, context: Any = None) -> Point: ...
     @overload
-    def ask(self, n: int) -> Batch: ...
-    def ask(self, n: int | None = None) -> Point | Batch:
-        """One point to measure, or a batch of exactly `n`."""
-        return self._send(self._protocol.ask(n))
+    def ask(self, n: int, *, context: Any = None) -> Batch: ...
+    def ask(self, n: int | None = None, *, context: Any = None) -> Point | Batch:
+        """One point to measure, or a batch of exactly `n`, to be measured in `context`."""
+        return self._send(self._protocol.ask(n, context))
 
     def tell(
         self,
@@ -85,9 +89,12 @@ class RemoteOptimizer:
         epoch: Any = None,
         x: Any = None,
         time: Any = None,
+        outputs: Any = None,
+        measured_context: Any = None,
     ) -> Receipt:
         """Report results, as `Optimizer.tell` does. They are committed when it returns."""
-        return self._send(self._protocol.tell(points, fitness, changed, epoch, x, time))
+        details = changed, epoch, x, time, outputs, measured_context
+        return self._send(self._protocol.tell(points, fitness, *details))
 
     @overload
     def step(
@@ -107,9 +114,40 @@ class RemoteOptimizer:
         epoch: Any = None,
         x: Any = None,
         time: Any = None,
+        outputs: Any = None,
+        measured_context: Any = None,
+        context: Any = None,
     ) -> Point | Batch:
         """`tell`, then `ask`, in one round trip."""
-        return self._send(self._protocol.step(n, points, fitness, changed, epoch, x, time))
+        details = changed, epoch, x, time, outputs, measured_context
+        return self._send(self._protocol.step(n, context, points, fitness, *details))
+
+    def hold(self, at: Any = None, learn: bool = True) -> None:
+        """Ask one setting until `resume`, as `Optimizer.hold` does."""
+        self._send(self._protocol.hold(at, learn))
+
+    def resume(self) -> None:
+        """End a hold, and go on from where the plant is."""
+        self._send(self._protocol.resume())
+
+    def update(
+        self,
+        bounds: Bounds | None = None,
+        constraints: Any = OMITTED,
+        max_step: Any = OMITTED,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Change the problem in place, as `Optimizer.update` does."""
+        self._send(self._protocol.update(bounds, constraints, max_step, options))
+
+    def forget(self, ids: Points) -> None:
+        """Withdraw the results of these points, or ids, because they were wrong."""
+        self._send(self._protocol.forget(ids))
+
+    def import_history(self, table: Any, columns: Mapping[str, str] | None = None) -> Receipt:
+        """Learn from a local CSV file or a data frame, as `Optimizer.import_history` does."""
+        call = self._protocol.import_history(self.spec, table, columns)
+        return self._send(call)
 
     @property
     def best(self) -> Setting | None:
@@ -123,8 +161,13 @@ class RemoteOptimizer:
 
     @property
     def status(self) -> Status:
-        """Counts of points, results and changes, the epoch, and the algorithm's phase."""
+        """Counts of points, results and changes, the phase, and what needs attention."""
         return self._send(self._protocol.status())
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        """The problem as it stands, with every edit, as plain data."""
+        return self._send(self._protocol.spec())
 
     def snapshot(self) -> str:
         """The whole state, as text that `Optimizer.restore` reads too."""

@@ -17,6 +17,7 @@ from asktell_server._dashboard import add_dashboard
 from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, NotFound
 from asktell_server._routes.calls import Calls
+from asktell_server._routes.edits import add_edits
 from asktell_server._routes.openapi import describe
 from asktell_server._routes.optimizers import add_optimizers
 from asktell_server._routes.reports import add_reports
@@ -26,7 +27,7 @@ from asktell_server._store.database import open_database
 from asktell_server._wire.replies import problem_response
 from asktell_server._wire.requests import check_slashes
 
-_METHODS = ("GET", "PUT", "POST", "DELETE")
+_METHODS = ("GET", "PUT", "POST", "PATCH", "DELETE")
 
 
 def create_app(settings: Settings) -> ASGIApp:
@@ -43,6 +44,7 @@ def create_app(settings: Settings) -> ASGIApp:
         redoc_url=None,
     )
     add_optimizers(app, service)
+    add_edits(app, service)
     add_reports(app, service, metrics)
     add_dashboard(app, service)
     describe(app)

@@ -16,6 +16,8 @@ MAX_CONTAINERS = 250_000
 """Lists and objects in a body, and fields in a form. An empty one takes 20 times its text."""
 SNAPSHOT_BYTES_PER_VALUE = 10
 """Beyond `MAX_VALUES`, a snapshot has to be this long for each value. A float takes about 19."""
+MAX_WARNINGS = 2000
+"""Bytes of warnings in a reply's headers. nginx answers 502 if all the headers pass 4096."""
 MAX_NESTING = 32
 MAX_NAME = 128
 MAX_KEY = 200

@@ -1,7 +1,8 @@
-"""Prometheus metrics. No label holds a name of the user's, so their number is fixed."""
+"""Prometheus metrics: the calls that this server answered, and the states of the optimizers."""
 
 import os
 import time
+from collections.abc import Iterator
 from functools import cache
 
 from prometheus_client import (
@@ -13,12 +14,25 @@ from prometheus_client import (
     generate_latest,
     multiprocess,
 )
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
 from asktell import AskTellError
 from asktell_server._service.calls import Answer
+from asktell_server._service.service import Overview
+from asktell_server._store.entries import STATES
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _BUCKETS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10)
+_MEANINGS = {
+    "holding": "1 while it is held.",
+    "not_learning": "1 while it is held and its results teach nothing.",
+    "walking_in": "1 while the plant is outside the bounds.",
+    "infeasible": "1 while best is past a limit.",
+    "warning": "1 while a warning is in force.",
+    "failures": "Failed evaluations.",
+    "breaches": "Readings with an output past its limit.",
+}
 
 
 class Metrics:
@@ -55,10 +69,32 @@ class Metrics:
     def refused(self, error: AskTellError) -> None:
         self._errors.labels(type(error).__name__).inc()
 
-    def render(self, loaded: int) -> bytes:
+    def render(self, loaded: int, notable: list[Overview]) -> bytes:
         self._loaded.set(loaded)
-        if SHARED_FOLDER not in os.environ:
-            return generate_latest(self._registry)
-        of_all_workers = CollectorRegistry()
-        multiprocess.MultiProcessCollector(of_all_workers)  # type: ignore[no-untyped-call]
-        return generate_latest(of_all_workers)
+        registry = CollectorRegistry()
+        registry.register(_States(notable))
+        if SHARED_FOLDER in os.environ:
+            multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        else:
+            registry.register(self._registry)
+        return generate_latest(registry)
+
+
+class _States(Collector):
+    """An optimizer with nothing to report has no series, since a server may hold 100,000."""
+
+    def __init__(self, notable: list[Overview]) -> None:
+        self._notable = notable
+
+    def collect(self) -> Iterator[Metric]:
+        label = ["optimizer"]
+        for state in STATES:
+            gauge = GaugeMetricFamily(f"asktell_{state}", _MEANINGS[state], labels=label)
+            for optimizer in self._notable:
+                gauge.add_metric([optimizer.name], state in optimizer.states)
+            yield gauge
+        for count in ("failures", "breaches"):
+            counter = CounterMetricFamily(f"asktell_{count}", _MEANINGS[count], labels=label)
+            for optimizer in self._notable:
+                counter.add_metric([optimizer.name], getattr(optimizer, count) or 0)
+            yield counter

@@ -1,7 +1,10 @@
 """The shell examples of the HTTP reference and of the operations page."""
 
 import os
+import re
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -23,10 +26,12 @@ def shell(script, folder, **env):
 def test_the_curl_lines_of_the_reference(http, own_server, tmp_path):
     require_tool("curl")
     script = "".join(blocks(ROOT / "docs" / "http.md", "sh"))
-    output = shell(script.replace("http://127.0.0.1:8000", own_server.url), tmp_path)
-    assert 'best_fitness,"voltage","gain"' in output
-    copy = Api(http, own_server.url, "heater-copy").get()
-    assert (copy["told"], copy["asked"]) == (7, 8)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    output = shell(script.replace("http://127.0.0.1:8000", own_server.url), tmp_path, PATH=path)
+    for reply in re.findall(r"^# (.*)", script, re.M):
+        assert reply in output
+    assert '"air","damper","out.flue","context.load","edit"' in output
+    assert Api(http, own_server.url, "heater-copy").get()["told"] == 6
 
 
 @pytest.mark.parametrize("store", ["sqlite", "postgres"])

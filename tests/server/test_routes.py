@@ -30,7 +30,7 @@ def test_creating_again_resumes_and_what_is_omitted_matches(http, replicas, name
     for again in (spec, {"bounds": SPEC["bounds"], "goal": "MAX"}, {"options": {}, "seed": None}):
         response = api.send("PUT", json=again)
         assert (response.status_code, response.json()["asked"]) == (200, 1)
-    others = {"goal": "min", "seed": 8, "bounds": [[0, 1]], "algorithm": "random", "start": [2, 0]}
+    others = {"goal": "min", "seed": 8, "bounds": [[0, 1]], "algorithm": "random"}
     for field, value in {**others, "options": {"swarms": 4}}.items():
         assert refusal(api.send("PUT", json={field: value})) == (409, "SpecConflict", field)
 

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from asktell_server._service.history import series
+from asktell_server._service.series import series
 from asktell_server._store.database import open_database
 from tests.server.api import Api
 

@@ -9,18 +9,21 @@ from typing import Any, TypeVar
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
-from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asktell import AskTellError
-from asktell_server._json import dumps
 from asktell_server._metrics import Metrics
 from asktell_server._problems import MethodNotAllowed, document
 from asktell_server._service.calls import Answer, Call
 from asktell_server._service.service import Service
 from asktell_server._wire.calls import parse_call
-from asktell_server._wire.replies import answer_fields, answer_lines, problem_line, problem_response
+from asktell_server._wire.replies import (
+    answer_message,
+    answer_response,
+    problem_line,
+    problem_response,
+)
 from asktell_server._wire.requests import (
     check_not_dropped,
     read_bytes,
@@ -71,13 +74,10 @@ class Calls:
             check_not_dropped(request, body)
         started, as_text = time.perf_counter(), query.get("format") == "text"
         call = await _parse(verb, body, query)
-        answer = await self._service.call(name, call, read_key(request, f"{verb} {call.n}", body))
-        if as_text:
-            response = Response(await _write(answer_lines, answer), media_type="text/plain")
-        else:
-            response = Response(await _write(_reply, answer), media_type="application/json")
-        for warning in answer.warnings:
-            response.headers.append("Asktell-Warning", warning)
+        context = f" {query['context']!a}" if "context" in query else ""
+        key = read_key(request, f"{verb} {call.n}{context}", body)
+        answer = await self._service.call(name, call, key)
+        response = await _write(answer_response, answer, as_text)
         await response(request.scope, request.receive, send)
         self._metrics.answered(verb, answer, started)
 
@@ -100,7 +100,7 @@ class Calls:
             self._metrics.refused(error)
             problem = f"error: {problem_line(error)}" if as_text else json.dumps(document(error))
             return await socket.send_text(problem)
-        await socket.send_text(await _write(answer_lines if as_text else _message, answer))
+        await socket.send_text(await _write(answer_message, answer, as_text))
         return self._metrics.answered("step", answer, started)
 
 
@@ -110,16 +110,7 @@ async def _parse(verb: str, message: str | bytes, query: dict[str, Any]) -> Call
     return parse_call(verb, message, query)
 
 
-def _reply(answer: Answer) -> bytes:
-    return dumps(answer_fields(answer))
-
-
-def _message(answer: Answer) -> str:
-    warnings = {"warnings": answer.warnings} if answer.warnings else {}
-    return dumps(answer_fields(answer) | warnings).decode()
-
-
-async def _write(form: Callable[[Answer], T], answer: Answer) -> T:
+async def _write(form: Callable[[Answer, bool], T], answer: Answer, as_text: bool) -> T:
     if answer.points is not None and answer.points.x.size > _LARGE_REPLY:
-        return await run_in_threadpool(form, answer)
-    return form(answer)
+        return await run_in_threadpool(form, answer, as_text)
+    return form(answer, as_text)

@@ -30,6 +30,16 @@ _COUNT = {
     "description": "How many points to ask, for the line form.",
     "schema": {"type": "integer", "minimum": 1},
 }
+_COLUMNS = {
+    "name": "columns",
+    "in": "query",
+    "description": "`TAG=NAME`, for each of the file's columns that has a name of its own.",
+    "schema": {"type": "array", "items": {"type": "string"}},
+}
+_TABLE = {
+    "required": True,
+    "content": {"text/csv": {**_TEXT, "example": "voltage,gain,fitness\n12,0.1,3.2\n"}},
+}
 _KEY = {
     "name": "Idempotency-Key",
     "in": "header",
@@ -58,7 +68,7 @@ def _body(*shapes: type[BaseModel], lines: str = "", **examples: object) -> dict
     }
     if lines:
         content["text/plain"] = {**_TEXT, "example": lines}
-    return {"content": content, "required": shapes[0] not in (models.Ask, models.Step)}
+    return {"content": content, "required": shapes[0] not in (models.Ask, models.Step, models.Hold)}
 
 
 def _operation(
@@ -137,6 +147,36 @@ OPERATIONS = {
         ),
         also="text/plain",
     ),
+    "hold": _operation(
+        "Ask one setting until it is resumed",
+        models.Optimizer,
+        _NAME,
+        _KEY,
+        body=_body(models.Hold, best={}, shutdown={"learn": False}),
+    ),
+    "resume": _operation("End a hold", models.Optimizer, _NAME, _KEY),
+    "update": _operation(
+        "Change bounds, limits, max_step or options in place",
+        models.Optimizer,
+        _NAME,
+        _KEY,
+        body=_body(models.Update, narrow={"bounds": {"voltage": [10, 40]}}),
+    ),
+    "forget": _operation(
+        "Withdraw results that were wrong",
+        models.Optimizer,
+        _NAME,
+        _KEY,
+        body=_body(models.Forget, one={"ids": [1]}),
+    ),
+    "import": _operation(
+        "Import earlier measurements",
+        models.Receipt,
+        *_CALL,
+        _COLUMNS,
+        body=_TABLE,
+        also="text/plain",
+    ),
     "best": _operation("Where to operate now", models.Setting, _NAME, _FORMAT, also="text/plain"),
     "snapshot": _operation("Download the whole state", models.Snapshot, _NAME),
     "restore": _operation(
@@ -148,7 +188,7 @@ OPERATIONS = {
         statuses={200: "Replaced.", 201: "Created."},
     ),
     "list": _operation("List the optimizers, by name", models.Optimizers),
-    "history": _operation("The results told so far", models.History, _NAME, also="text/csv"),
+    "history": _operation("The results and edits so far", models.History, _NAME, also="text/csv"),
     "algorithms": _operation("The algorithms and their options", models.Algorithms),
     "health": _operation("Whether the service and its database answer", models.Health),
     "metrics": _operation("Prometheus metrics", None, also="text/plain"),

@@ -5,11 +5,10 @@ from starlette.concurrency import run_in_threadpool
 
 from asktell_server._limits import MAX_SNAPSHOT
 from asktell_server._routes.openapi import OPERATIONS
-from asktell_server._service.loaded import Description
 from asktell_server._service.service import Service
 from asktell_server._wire.body import snapshot_text
 from asktell_server._wire.replies import (
-    description_fields,
+    description_response,
     json_response,
     setting_fields,
     setting_line,
@@ -25,12 +24,12 @@ def add_optimizers(app: FastAPI, service: Service) -> None:
     async def create(request: Request) -> Response:
         name, body = _name(request), await read_bytes(request)
         fields = await run_in_threadpool(parse_spec, body)
-        return _described(name, *await service.create(name, fields))
+        return description_response(name, *await service.create(name, fields))
 
     @app.get(_ONE, **OPERATIONS["read"])
     async def read(request: Request) -> Response:
         name = _name(request)
-        return _described(name, False, await service.describe(name))
+        return description_response(name, await service.describe(name))
 
     @app.delete(_ONE, **OPERATIONS["delete"])
     async def delete(request: Request) -> Response:
@@ -54,14 +53,10 @@ def add_optimizers(app: FastAPI, service: Service) -> None:
         name, body = _name(request), await read_bytes(request, MAX_SNAPSHOT)
         state = await run_in_threadpool(snapshot_text, body)
         key = await run_in_threadpool(read_key, request, "restore", body)
-        return _described(name, *await service.restore(name, state, key))
+        return description_response(name, *await service.restore(name, state, key))
 
 
 def _name(request: Request) -> str:
     """On these routes `?format=text` changes only how an error is written."""
     read_query(request)
     return read_name(request)
-
-
-def _described(name: str, is_new: bool, description: Description) -> Response:
-    return json_response(description_fields(name, description), 201 if is_new else 200)

@@ -12,6 +12,7 @@ from starlette.responses import StreamingResponse
 from asktell._internal import DEFAULT_ALGORITHM, MAX_INTEGER, entries
 from asktell_server._limits import MAX_NAME, MAX_PAGE
 from asktell_server._metrics import Metrics
+from asktell_server._problems import Unavailable
 from asktell_server._routes.openapi import OPERATIONS
 from asktell_server._service.history import Page
 from asktell_server._service.service import Service
@@ -79,16 +80,21 @@ def add_reports(app: FastAPI, service: Service, metrics: Metrics) -> None:
         return json_response({"status": "ok"})
 
     @app.get("/metrics", **OPERATIONS["metrics"])
-    def prometheus() -> Response:
-        return Response(metrics.render(service.loaded), media_type=CONTENT_TYPE_LATEST)
+    async def prometheus() -> Response:
+        try:
+            optimizers = await service.overview("", MAX_INTEGER, notable=True)
+        except Unavailable:  # the counts of errors are then needed most
+            optimizers = []
+        text = await run_in_threadpool(metrics.render, service.loaded, optimizers)
+        return Response(text, media_type=CONTENT_TYPE_LATEST)
 
 
 async def _csv(service: Service, name: str, page: Page) -> AsyncIterator[str]:
     """This page and those after it, up to the end of the history as it was at the start."""
-    end = page.total
-    yield csv_header(page.parameters)
+    end, columns = page.total, page.columns
+    yield csv_header(columns)
     while True:
-        yield await run_in_threadpool(csv_rows, page.events, len(page.parameters))
+        yield await run_in_threadpool(csv_rows, page.events, columns)
         if page.next is None or page.next >= end:
             return
         page = await service.history(name, page.next, min(5 * _PAGE, end - page.next))

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from asktell import Batch, Receipt
 from asktell._internal import OMITTED
 
+EDITABLE = ("bounds", "constraints", "max_step", "options")
+
 
 class Result(NamedTuple):
     """One result or hint, as the arguments of the library's `tell`, which checks the values."""

@@ -1,12 +1,13 @@
-"""An optimizer's history: result by result, or thinned into buckets for a chart."""
+"""An optimizer's history, row by row."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
-from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
+from asktell._internal import Engine
 from asktell_server._limits import MAX_PAGE_NUMBERS
 from asktell_server._problems import NoOptimizer
 from asktell_server._store import journal, reports
@@ -16,47 +17,56 @@ from asktell_server._store.journal import Record, Row
 
 log = logging.getLogger("asktell")
 
-_Item = tuple[int, Told, Row, Entry]  # an event's number, and where it is in the journal
-
-_STORED_BUCKET = 50  # results
-_RAW_NUMBERS = 100_000  # up to so many results times parameters, a series is read in full
+Item = tuple["Event", Entry]
+ByName = dict[str, float | None]
 
 
 class Event(NamedTuple):
-    """A result, or a hint alone that began a change."""
+    """A result, a hint alone that began a change, or an edit."""
 
     number: int
     at: float
     id: int | None
     fitness: float | None
-    outcome: str  # accepted, failed, stale or hint
+    outcome: str  # accepted, failed, stale, forgotten, hint, or the kind of edit
     change: str  # hinted, detected or empty
     epoch: int | None
     time: float | None
     best_fitness: float | None  # after the call that told it
     x: list[float] | None
+    outputs: ByName | None
+    context: ByName | None
+    edit: dict[str, Any] | None
+
+
+class Columns(NamedTuple):
+    parameters: list[str]
+    outputs: list[str]
+    context: list[str]
+    edited: bool
+
+    @property
+    def width(self) -> int:
+        return len(self.parameters) + len(self.outputs) + len(self.context)
 
 
 class Page(NamedTuple):
-    parameters: list[str]
+    columns: Columns
     events: list[Event]
     next: int | None  # the `after` of the next page, if there is one
     total: int
 
 
-class Bucket(NamedTuple):
-    """The events numbered `first` to `last`. This is a stored format."""
+def heading(engine: Engine, is_edited: bool) -> str:
+    """What is stored beside the history: the first spec, with the outputs that there are now."""
+    spec = engine.original.model_copy(update={"constraints": engine.spec.constraints})
+    return to_json({**spec.model_dump(mode="json"), "edited": is_edited}).decode()
 
-    first: int
-    last: int
-    at: float  # of the last
-    low: float | None  # the extremes of the accepted fitness values
-    high: float | None
-    failed: int
-    hinted: int
-    detected: int
-    best_fitness: float | None  # at the end
-    best_x: list[float] | None
+
+def columns(record: Record) -> Columns:
+    spec = from_json(record.spec or "")
+    names = ([e["name"] for e in spec.get(key, ())] for key in ("bounds", "constraints", "context"))
+    return Columns._make([*names, spec.get("edited", False)])
 
 
 def existing(db: Session, name: str) -> Record:
@@ -66,55 +76,38 @@ def existing(db: Session, name: str) -> Record:
     return record
 
 
+def span(db: Session, record: Record, after: int) -> tuple[int, int]:
+    """`after` within what is kept, where a negative one counts from the end; and the total."""
+    total = journal.last(db, record.id).results
+    return max(after if after >= 0 else total + after, reports.first_kept(db, record)), total
+
+
 def page(db: Session, name: str, after: int, limit: int) -> Page:
-    """The events numbered above `after`; a negative one counts from the end."""
+    """The events numbered above `after`."""
     record = existing(db, name)
-    parameters = _parameters(record)
-    total = journal.last(db, record.id).results
-    after = max(after if after >= 0 else total + after, reports.first_kept(db, record))
-    end = min(after + min(limit, MAX_PAGE_NUMBERS // len(parameters)), total)
-    rows = reports.rows_between(db, record, after, end) if after < end else []
-    events = [_event(*item) for item in _items(rows) if after < item[0] <= end]
-    return Page(parameters, events, end if end < total else None, total)
+    (after, total), shown = span(db, record, after), columns(record)
+    end = min(after + min(limit, MAX_PAGE_NUMBERS // shown.width), total)
+    events = [event for event, _ in between(db, record, after, end)]
+    return Page(shown, events, end if end < total else None, total)
 
 
-def series(
-    db: Session, name: str, after: int, limit: int, until: int | None = None
-) -> list[Bucket]:
-    """At most `limit` buckets over the events above `after` (as in `page`), up to `until`."""
-    record = existing(db, name)
-    total = journal.last(db, record.id).results
-    after = max(after if after >= 0 else total + after, reports.first_kept(db, record))
-    end = total if until is None else min(until, total)
-
-    def singles(above: int, up_to: int) -> list[Bucket]:
-        rows = reports.rows_between(db, record, above, up_to) if above < up_to else []
-        return [_bucket([item]) for item in _items(rows) if above < item[0] <= up_to]
-
-    stored: list[Bucket] = []
-    if (end - after) * max(len(_parameters(record)), 5) > _RAW_NUMBERS:
-        for summary in reports.summaries_after(db, record.id, after):
-            stored += (Bucket(*b) for b in from_json(summary) if after < b[0] and b[1] <= end)
-    if stored:
-        buckets = singles(after, stored[0].first - 1) + stored + singles(stored[-1].last, end)
-    else:
-        buckets = singles(after, end)
-    return _thin(buckets, -(-(buckets[-1].last - after) // limit), after) if buckets else []
+def between(db: Session, record: Record, after: int, up_to: int) -> list[Item]:
+    rows = reports.rows_between(db, record, after, up_to) if after < up_to else []
+    return marked(db, record.id, [i for i in items(rows) if after < i[0].number <= up_to])
 
 
-def summarise(db: Session, after_seq: int, last: Row) -> str | None:
-    """The stored summary of the rows between two snapshots, if they hold any history."""
-    rows = journal.since(db, last.optimizer, after_seq, last.seq - after_seq)
-    groups = groupby(_items(rows), lambda item: (item[0] - 1) // _STORED_BUCKET)
-    buckets = [_bucket(list(group)) for _, group in groups]
-    return to_json(buckets).decode() if buckets else None
+def marked(db: Session, optimizer: int, found: list[Item]) -> list[Item]:
+    """With the results that have since been forgotten shown as such."""
+    ids = [event.id for event, _ in found if event.id is not None]
+    if not (ids and (forgotten := reports.forgotten(db, optimizer, min(ids), max(ids)))):
+        return found
+    return [
+        (event._replace(outcome="forgotten") if event.id in forgotten else event, entry)
+        for event, entry in found
+    ]
 
 
-def _parameters(record: Record) -> list[str]:
-    return [bound["name"] for bound in from_json(record.spec or "")["bounds"]]
-
-
-def _items(rows: Iterable[Row]) -> Iterator[_Item]:
+def items(rows: Iterable[Row]) -> Iterator[Item]:
     for row in rows:
         if not row.added:
             continue
@@ -123,49 +116,17 @@ def _items(rows: Iterable[Row]) -> Iterator[_Item]:
         except (ValueError, TypeError):
             log.error("journal row %d of optimizer %d cannot be read", row.seq, row.optimizer)
             continue
-        kept = [told for told in entry.told if told.is_history]
-        for number, told in enumerate(kept, row.results - row.added + 1):
-            yield number, told, row, entry
+        edit = entry.edit.details if entry.edit else None
+        for number, told in enumerate(entry.history(), row.results - row.added + 1):
+            yield _event(number, told, row, edit), entry
 
 
-def _event(number: int, told: Told, row: Row, _: Entry) -> Event:
+def _event(number: int, told: Told, row: Row, edit: dict[str, Any] | None) -> Event:
     outcome = "failed" if told.fate == "accepted" and told.fitness is None else told.fate
     details = (told.id, told.fitness, outcome, told.change, told.epoch, told.time)
-    return Event(number, row.at, *details, row.best_fitness, told.x)
+    measured = _known(told.outputs), told.context or _known(told.measured_context)
+    return Event(number, row.at, *details, row.best_fitness, told.x, *measured, edit)
 
 
-def _bucket(items: list[_Item]) -> Bucket:
-    accepted = [told.fitness for _, told, _, _ in items if told.fate == "accepted"]
-    values = [fitness for fitness in accepted if fitness is not None]
-    changes = [told.change for _, told, _, _ in items]
-    last, _, row, entry = items[-1]
-    return Bucket(
-        first=items[0][0],
-        last=last,
-        at=row.at,
-        low=min(values, default=None),
-        high=max(values, default=None),
-        failed=len(accepted) - len(values),
-        hinted=changes.count("hinted"),
-        detected=changes.count("detected"),
-        best_fitness=row.best_fitness,
-        best_x=entry.best_x,
-    )
-
-
-def _thin(buckets: Iterable[Bucket], width: int, origin: int) -> list[Bucket]:
-    groups = groupby(buckets, lambda bucket: (bucket.last - origin - 1) // width)
-    return [_merge(list(group)) for _, group in groups]
-
-
-def _merge(buckets: list[Bucket]) -> Bucket:
-    if len(buckets) == 1:
-        return buckets[0]
-    return buckets[-1]._replace(
-        first=buckets[0].first,
-        low=min((b.low for b in buckets if b.low is not None), default=None),
-        high=max((b.high for b in buckets if b.high is not None), default=None),
-        failed=sum(b.failed for b in buckets),
-        hinted=sum(b.hinted for b in buckets),
-        detected=sum(b.detected for b in buckets),
-    )
+def _known(values: dict[str, float] | None) -> ByName | None:
+    return {k: None if math.isnan(v) else v for k, v in values.items()} if values else None

@@ -6,20 +6,24 @@ processes to drop what they hold, and carries the last id issued, so that none i
 
 import json
 import time
+from contextlib import suppress
 from typing import Any
 
+from asktell import InvalidInput
 from asktell._internal import WINDOW, Engine, Spec, find, invalid, make_spec, snapshot
 from asktell_server._problems import Damaged, NoOptimizer, SpecConflict, TooMany
-from asktell_server._service import history
-from asktell_server._service.calls import Key
+from asktell_server._service import edits, history, series
+from asktell_server._service.calls import EDITABLE, Key
 from asktell_server._service.loaded import Description, Loaded, next_row
 from asktell_server._service.slot import Slot
 from asktell_server._store import journal, keys
 from asktell_server._store.database import Session
 from asktell_server._store.journal import Record, Row
 
-Installed = tuple[bool, Description]
-"""Whether the name was free, and what it holds now."""
+_ANOTHER = "take another name"
+
+Installed = tuple[Description, bool]
+"""What the name holds now, and whether it was free."""
 
 
 def create(slot: Slot, db: Session, fields: dict[str, Any]) -> Installed:
@@ -33,21 +37,36 @@ def create(slot: Slot, db: Session, fields: dict[str, Any]) -> Installed:
             if name not in fields:
                 raise invalid(name, "is missing") from None
         return _install(slot, db, Engine(make_spec(**fields)), last)
-    _check_match(loaded.engine.spec, fields)
-    return False, loaded.describe()
+    _check_match(loaded.engine, {k: v for k, v in fields.items() if k != "start"})
+    if "start" in fields:
+        return edits.edit(slot, db, "start", {"start": fields["start"]}), False
+    return loaded.describe(), False
 
 
-def _check_match(stored: Spec, fields: dict[str, Any]) -> None:
-    """What is omitted matches, down to a single option."""
+def _check_match(engine: Engine, fields: dict[str, Any]) -> None:
+    """The first spec matches too, so that a program that sends it does not undo an edit."""
+    with suppress(InvalidInput):
+        if engine.original != engine.spec and not _difference(engine.original, fields):
+            return
+    if name := _difference(engine.spec, fields):
+        remedy = "change it with PATCH (`update` in Python)" if name in EDITABLE else _ANOTHER
+        problem = f"differs from that of the optimizer of this name; leave it out, or {remedy}"
+        raise SpecConflict(f"{name}: {problem}", name)
+
+
+def _difference(stored: Spec, fields: dict[str, Any]) -> str | None:
+    """The first field that differs. What is omitted matches, down to a single option."""
     given = {"bounds": stored.bounds, "goal": stored.goal, "algorithm": stored.algorithm, **fields}
     options = fields.get("options", {})
     if find(given["algorithm"]).name == stored.algorithm and isinstance(options, dict):
         given["options"] = stored.options | options
     wanted = make_spec(**given)
     for name in fields:
-        if getattr(wanted, name) != getattr(stored, name):
-            problem = "differs from that of the optimizer of this name; delete it, or take another"
-            raise SpecConflict(f"{name}: {problem}", name)
+        theirs, ours = getattr(wanted, name), getattr(stored, name)
+        # Outputs and the context go by name alone, and some senders shuffle a dict's keys.
+        if set(theirs) != set(ours) if name in ("constraints", "context") else theirs != ours:
+            return name
+    return None
 
 
 def replace(slot: Slot, db: Session, engine: Engine, key: Key | None) -> Installed:
@@ -56,7 +75,7 @@ def replace(slot: Slot, db: Session, engine: Engine, key: Key | None) -> Install
     if record is None:
         return _install(slot, db, engine, None, key)
     if key and (reply := keys.recall(db, record.id, key)):
-        return json.loads(reply), slot.current(db).describe()
+        return slot.current(db).describe(), json.loads(reply)
     last = journal.last(db, record.id)
     if _ids_clash(slot, db, record, last, engine):
         engine.skip_to(max(engine.ledger.next_id, last.last_id + 1) + WINDOW)  # they all expire
@@ -66,7 +85,7 @@ def replace(slot: Slot, db: Session, engine: Engine, key: Key | None) -> Install
 def _ids_clash(slot: Slot, db: Session, record: Record, last: Row, engine: Engine) -> bool:
     """Whether a result still on its way could land on another point of the same id."""
     theirs = [entry for entry in engine.ledger.pending.values() if entry.id <= last.last_id]
-    if not theirs or not _agrees(record, engine.spec, "bounds", "algorithm", "seed"):
+    if not theirs or not _agrees(record, engine.original, "bounds", "algorithm", "seed"):
         return bool(theirs)
     try:
         ours = slot.current(db).engine.ledger.pending
@@ -86,7 +105,8 @@ def _install(
     """Begin again under this name, after the journal's row `last`."""
     record, spec = journal.find(db, slot.name), engine.spec
     held = record if record and record.goal else None
-    keeps_history = held is not None and _agrees(held, spec, "bounds", "goal")
+    keeps_history = held is not None and _agrees(held, engine.original, "bounds", "goal")
+    heading = history.heading(engine, bool(held and keeps_history and history.columns(held).edited))
     engine.skip_to(last.last_id + 1 if last else 1)
     state, best = snapshot.dump(engine), engine.best()
     with db.atomic():
@@ -100,17 +120,16 @@ def _install(
         else:
             journal.clear(db, row)
         journal.save_snapshot(db, row, state)
-        text = spec.model_dump_json()
-        journal.amend(db, row.optimizer, algorithm=spec.algorithm, goal=spec.goal, spec=text)
+        journal.amend(db, row.optimizer, algorithm=spec.algorithm, goal=spec.goal, spec=heading)
         if key:
             journal.remember(db, row.optimizer, *key, json.dumps(held is None))
     slot.loaded = Loaded(slot.name, engine, row)
-    return held is None, slot.loaded.describe()
+    return slot.loaded.describe(), held is None
 
 
 def _summarise_tail(db: Session, last: Row) -> None:
     base = journal.snapshot_seq(db, last.optimizer)
-    if base and (summary := history.summarise(db, base, last)):
+    if base and (summary := series.summarise(db, base, last)):
         journal.save_summary(db, last, summary)
 
 

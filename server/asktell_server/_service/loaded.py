@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,17 +17,19 @@ from asktell._internal import (
     Spec,
     read,
     read_count,
+    read_values,
     snapshot,
 )
 from asktell_server._problems import Damaged, Refusal
 from asktell_server._service.calls import Answer, Call, Result
-from asktell_server._store.entries import Entry, Told
+from asktell_server._store.entries import Edit, Entry, Told, pack_states
 from asktell_server._store.journal import Row
 
 log = logging.getLogger("asktell")
 
-# A snapshot is due after so many points and results, or so much computing. Both bound recovery.
+# A snapshot is due after so many points and results, edits, or seconds. Each bounds recovery.
 SNAPSHOT_SIZE = 2000
+SNAPSHOT_EDITS = 20
 SNAPSHOT_SECONDS = 0.5
 
 
@@ -35,6 +38,7 @@ class Description(NamedTuple):
     status: Status
     best: Setting | None
     optima: list[Setting]
+    warnings: Sequence[str] = ()  # those that this request raised
 
 
 class Loaded:
@@ -81,8 +85,11 @@ class Loaded:
         """Bad input changes nothing. Otherwise the row has to be stored before anyone replies."""
         started, engine = _clocks(), self.engine
         n = None if call.n is None else read_count(engine.space, call.n)
-        readings = _readings(engine.space, call.results or [])
-        engine.ledger.check(readings)
+        readings = readings_of(engine.space, call.results or [])
+        context = read_values(call.context, "context")
+        if n is not None:
+            engine.check_context(context)
+        engine.check(readings)
         outcomes: list[Outcome] = []
         first_id = engine.ledger.next_id
         points: Batch | None = None
@@ -90,18 +97,30 @@ class Loaded:
             if n is None:
                 receipt = engine.tell(readings, outcomes)
             else:
-                receipt, points = engine.step(readings, n, outcomes)
+                receipt, points = engine.step(readings, n, outcomes, context)
             best = engine.best()
-        entry = Entry(
-            [Told.of(outcome) for outcome in outcomes],
-            first_id,
-            points.x.tolist() if points and engine.ledger.next_id > first_id else [],
-            best.x.tolist() if best and outcomes else None,
-        )
-        row = next_row(self.row, engine, best, entry)
+            entry = Entry(
+                [Told.of(outcome) for outcome in outcomes],
+                first_id,
+                points.x.tolist() if points and engine.ledger.next_id > first_id else [],
+                best.x.tolist() if best and outcomes else None,
+                context,
+            )
+            row = next_row(self.row, engine, best, entry)
         self._advance(row, entry, started)
-        warnings, engine.warnings = engine.warnings, []
-        return Answer(None if call.results is None else receipt, points, warnings), row
+        return Answer(None if call.results is None else receipt, points, self.take_warnings()), row
+
+    def record(self, edit: Edit) -> Row:
+        """The row for an edit that has just been made. It has to be stored, as for a call."""
+        engine, best = self.engine, self.engine.best()
+        entry = Entry([], engine.ledger.next_id, [], best.x.tolist() if best else None, edit=edit)
+        self.row = next_row(self.row, engine, best, entry)
+        self._size += SNAPSHOT_SIZE // SNAPSHOT_EDITS
+        return self.row
+
+    def take_warnings(self) -> list[str]:
+        warnings, self.engine.warnings = self.engine.warnings, []
+        return warnings
 
     def _advance(self, row: Row, entry: Entry, started: tuple[float, float]) -> None:
         size, seconds = len(entry.told) + len(entry.points) or 1, _seconds_since(started)
@@ -127,26 +146,29 @@ def _seconds_since(started: tuple[float, float]) -> float:
 
 
 def next_row(previous: Row, engine: Engine, best: Setting | None, entry: Entry | None) -> Row:
-    now = time.time()
-    added = sum(told.is_history for told in entry.told) if entry else 0
+    now, status = time.time(), engine.status()
+    added = len(entry.history()) if entry else 0
     return Row(
         optimizer=previous.optimizer,
         seq=previous.seq + 1,
         at=now,
         added=added,
         results=previous.results + added,
-        last_result=now if added else previous.last_result,
+        last_result=now if added and entry and entry.told else previous.last_result,
         last_id=engine.ledger.next_id - 1,
-        asked=engine.ledger.asked,
-        told=engine.context.told,
-        pending=len(engine.ledger.pending),
-        changes=engine.changes.count,
+        asked=status.asked,
+        told=status.told,
+        pending=status.pending,
+        changes=status.changes,
         best_fitness=best.fitness if best else None,
+        failures=status.failures,
+        breaches=status.breaches,
+        state=pack_states(status),
         entry=entry.encode() if entry else None,
     )
 
 
-def _readings(space: Space, results: list[Result]) -> list[Reading]:
+def readings_of(space: Space, results: list[Result]) -> list[Reading]:
     """The library's own checks. It takes measured, unasked and hint-only results apart."""
     if all(map(_is_plain, results)):
         return [Reading(r.id, r.fitness, r.changed) for r in results]
@@ -154,10 +176,10 @@ def _readings(space: Space, results: list[Result]) -> list[Reading]:
     for (unasked, hint), group in groupby(results, lambda r: (r.id is None, r.fitness is OMITTED)):
         if hint:
             for r in group:
-                readings += read(space, r.id, OMITTED, r.changed, r.epoch, r.x, r.time)
+                readings += read(space, r.id, OMITTED, *r[2:-1])
             continue
         ids, fitness, *details = zip(*group, strict=True)
-        readings += read(space, None if unasked else ids, fitness, *map(_or_none, details[:4]))
+        readings += read(space, None if unasked else ids, fitness, *map(_or_none, details[:-1]))
     return readings
 
 
@@ -168,7 +190,7 @@ def _is_plain(r: Result) -> bool:
         and type(r.fitness) is float
         and math.isfinite(r.fitness)
         and (r.changed is None or type(r.changed) is bool)
-        and r.epoch is r.x is r.time is None
+        and r.epoch is r.x is r.time is r.outputs is r.measured_context is None
     )
 
 
@@ -179,14 +201,15 @@ def _or_none(column: tuple[object, ...]) -> tuple[object, ...] | None:
 class Guard:
     """A fault in one optimizer's data or algorithm is reported as that optimizer's alone."""
 
-    def __init__(self, name: str, problem: str) -> None:
+    def __init__(self, name: str, problem: str, *refusals: type[Exception]) -> None:
         self._name, self._problem = name, problem
+        self._refusals: tuple[type[Exception], ...] = (Refusal, *refusals)
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, Exception) and not isinstance(error, Refusal):
+        if isinstance(error, Exception) and not isinstance(error, self._refusals):
             message = f"optimizer {self._name!r}: {self._problem}"
             log.error("%s", message, exc_info=error)
             raise Damaged(f"{message} ({type(error).__name__}: {str(error)[:200]})") from error

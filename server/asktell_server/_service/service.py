@@ -18,14 +18,16 @@ from asktell import AskTellError, Setting
 from asktell._internal import snapshot
 from asktell_server._limits import THREADS
 from asktell_server._problems import NoResult, Unavailable, status_of
-from asktell_server._service import history, lifecycle
-from asktell_server._service.calls import Answer, Call, Key
-from asktell_server._service.history import Bucket, Page
+from asktell_server._service import edits, history, lifecycle, series
+from asktell_server._service.calls import Answer, Call, Key, Result
+from asktell_server._service.history import Page
 from asktell_server._service.loaded import Description, Guard
+from asktell_server._service.series import Bucket
 from asktell_server._service.slot import Slot
 from asktell_server._settings import Settings
 from asktell_server._store import reports
 from asktell_server._store.database import Database, Raced, Session, Unstorable
+from asktell_server._store.entries import unpack_states
 from asktell_server._store.sweep import sweep
 
 T = TypeVar("T")
@@ -49,6 +51,9 @@ class Overview(NamedTuple):
     best_fitness: float | None
     last_result: float | None
     rate: float  # results a second, from the hundredth last call until now
+    failures: int | None
+    breaches: int | None
+    states: list[str]
 
 
 class _Slot:
@@ -88,6 +93,18 @@ class Service:
     async def create(self, name: str, fields: dict[str, Any]) -> lifecycle.Installed:
         return await self._run(name, lambda slot, db: lifecycle.create(slot, db, fields))
 
+    async def edit(
+        self, name: str, kind: str, arguments: dict[str, Any], key: Key | None
+    ) -> Description:
+        return await self._run(name, lambda slot, db: edits.edit(slot, db, kind, arguments, key))
+
+    async def import_history(
+        self, name: str, table: bytes | list[Result], columns: Any, key: Key | None
+    ) -> Answer:
+        return await self._run(
+            name, lambda slot, db: edits.import_history(slot, db, table, columns, key)
+        )
+
     async def restore(self, name: str, state: str, key: Key | None) -> lifecycle.Installed:
         engine = await self._in_thread(snapshot.rehearse, state)
         return await self._run(name, lambda slot, db: lifecycle.replace(slot, db, engine, key))
@@ -114,11 +131,14 @@ class Service:
         self, name: str, after: int, limit: int, until: int | None = None
     ) -> list[Bucket]:
         with Guard(name, "its history cannot be read"):
-            return await self._query(lambda db: history.series(db, name, after, limit, until))
+            return await self._query(lambda db: series.series(db, name, after, limit, until))
 
-    async def overview(self, after: str, limit: int, name: str | None = None) -> list[Overview]:
-        rows = await self._query(lambda db: reports.overview(db, after, limit, name))
-        return [Overview._make(row[: len(Overview._fields)]) for row in rows]
+    async def overview(
+        self, after: str, limit: int, name: str | None = None, notable: bool = False
+    ) -> list[Overview]:
+        """The `notable` ones are those with a state, a failure or a breach."""
+        rows = await self._query(lambda db: reports.overview(db, after, limit, name, notable))
+        return [Overview._make([*totals, unpack_states(state or 0)]) for *totals, state in rows]
 
     async def check_health(self) -> None:
         await self._query(reports.ping)

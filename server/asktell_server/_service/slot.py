@@ -10,12 +10,13 @@ from contextlib import suppress
 
 from asktell import AlreadyTold, InvalidInput, UnknownPoint
 from asktell_server._problems import Damaged
-from asktell_server._service import history
+from asktell_server._service import history, series
 from asktell_server._service.calls import Answer, Call, Key
 from asktell_server._service.loaded import SNAPSHOT_SIZE, Guard, Loaded
 from asktell_server._settings import Settings
 from asktell_server._store import journal, keys
 from asktell_server._store.database import Raced, Session
+from asktell_server._store.journal import Row
 
 log = logging.getLogger("asktell")
 
@@ -112,12 +113,18 @@ class Slot:
         row, base = loaded.row, loaded.snapshot_seq
         if journal.snapshot_seq(db, row.optimizer) not in (base, None):
             return
-        state, summary = loaded.snapshot(), history.summarise(db, base, row)
+        state, summary = loaded.snapshot(), series.summarise(db, base, row)
         Loaded.restore(self.name, state, row)  # an unreadable one must not replace the last
         with db.atomic():
             if journal.snapshot_seq(db, row.optimizer) in (base, None):
-                journal.save_snapshot(db, row, state)
-                if summary:
-                    journal.save_summary(db, row, summary)
-                if (cap := self.settings.keep_history) is not None:
-                    journal.cap_history(db, row, base, cap)
+                self.store_snapshot(db, row, state, summary, base)
+
+    def store_snapshot(
+        self, db: Session, row: Row, state: str, summary: str | None, base: int
+    ) -> None:
+        """Within a transaction, and in place of the one at seq `base`."""
+        journal.save_snapshot(db, row, state)
+        if summary:
+            journal.save_summary(db, row, summary)
+        if (cap := self.settings.keep_history) is not None:
+            journal.cap_history(db, row, base, cap)

@@ -25,7 +25,9 @@ _TOTALS = ("asked", "told", "pending", "changes", "best_fitness", "last_result")
 _CONDITION = ("failures", "breaches", "state")
 
 
-def overview(db: Session, after: str, limit: int, name: str | None) -> list[Sequence[Any]]:
+def overview(
+    db: Session, after: str, limit: int, name: str | None, notable: bool = False
+) -> list[Sequence[Any]]:
     """Each optimizer's name, algorithm, goal, totals, recent results a second, and condition."""
     newest, earlier, other = (journal.alias() for _ in range(3))
     top = sa.select(sa.func.max(other.c.seq)).where(other.c.optimizer == optimizers.c.id)
@@ -44,6 +46,8 @@ def overview(db: Session, after: str, limit: int, name: str | None) -> list[Sequ
     )
     if name is not None:
         query = query.where(optimizers.c.name == name)
+    if notable:
+        query = query.where(sa.or_(*(column > 0 for column in newest.c[_CONDITION])))
     rows = db.execute(query.order_by(optimizers.c.name).limit(limit)).all()
     now, width = time.time(), len(journal.c)
     return [

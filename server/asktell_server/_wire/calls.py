@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from asktell import Receipt
-from asktell._internal import MAX_BATCH, OMITTED, as_integer, invalid, show
+from asktell._internal import MAX_BATCH, MAX_IMPORT, OMITTED, as_integer, invalid, show
 from asktell_server._service.calls import Call, Result
 from asktell_server._wire.body import parse_body
 from asktell_server._wire.lines import parse_lines
@@ -33,6 +33,11 @@ def parse_call(verb: str, message: bytes | str, query: dict[str, Any]) -> Call:
     return call if call.n or verb == "tell" else Call(call.results, 1, call.context)
 
 
+def parse_results(text: str) -> list[Result]:
+    """For an import, which may have more of them than a tell."""
+    return _results(fields_of(parse_body(text, several="results"), _TELL), MAX_IMPORT)
+
+
 def _with(call: Call, **fields: Any) -> Call:
     given = {name: value for name, value in fields.items() if value is not None}
     for name in given:
@@ -53,7 +58,7 @@ def _from_lines(verb: str, lines: list[Result]) -> Call:
     results = [result for line in lines if (result := line._replace(context=None)) != Result()]
     if verb == "ask" and results:
         raise invalid("body", "ask takes no results; for several points, add &n=... to the URL")
-    _check_count(len(results))
+    _check_count(len(results), MAX_BATCH)
     return Call(None if verb == "ask" else results, None, context or None)
 
 
@@ -76,7 +81,7 @@ def _from_body(verb: str, body: dict[str, Any]) -> Call:
         raise invalid("context", problem)
     if verb == "tell" and not fields:
         raise invalid("fitness", "is missing: the request has nothing to tell")
-    return Call(None if verb == "ask" else _results(fields), n, context)
+    return Call(None if verb == "ask" else _results(fields, MAX_BATCH), n, context)
 
 
 def _from_reply(fields: dict[str, Any]) -> dict[str, Any]:
@@ -103,33 +108,33 @@ def _context(value: Any) -> Any:
     return numbers(value, "context")
 
 
-def _check_count(count: int) -> None:
-    if count > MAX_BATCH:
-        raise invalid("results", f"at most {MAX_BATCH} are allowed in one call, got {count}")
+def _check_count(count: int, most: int) -> None:
+    if count > most:
+        raise invalid("results", f"at most {most} are allowed in one call, got {count}")
 
 
-def _results(fields: dict[str, Any]) -> list[Result]:
+def _results(fields: dict[str, Any], most: int) -> list[Result]:
     items = fields.pop("results", None)
     if items is None:
-        return _table(fields)
+        return _table(fields, most)
     if stray := sorted(fields.keys() - _SHARED):
         raise invalid(stray[0], "belongs inside each of the results")
     if isinstance(items, dict):
-        results = _table(fields_of(items, _RESULT))
+        results = _table(fields_of(items, _RESULT), most)
     elif isinstance(items, list) and all(isinstance(item, dict) for item in items):
-        _check_count(len(items))
+        _check_count(len(items), most)
         results = [_result(item) for item in items]
     else:
         raise invalid("results", f"expected a list of objects, got {show(items)}")
-    return _share(fields, results) if results else _table(fields)
+    return _share(fields, results) if results else _table(fields, most)
 
 
-def _table(fields: dict[str, Any]) -> list[Result]:
+def _table(fields: dict[str, Any], most: int) -> list[Result]:
     """One flat result, or several as columns: `{"id": [1, 2], "fitness": [3.2, 4.1]}`."""
     lead = fields.get("id") or fields.get("fitness")
     if not (isinstance(lead, list) and len(lead) > 1):
         return [_result(fields)] if fields else []
-    _check_count(len(lead))
+    _check_count(len(lead), most)
     columns = {name: _column(fields[name], len(lead), name) for name in fields.keys() - _SHARED}
     rows = zip(*columns.values(), strict=True)
     return _share(fields, [_result(dict(zip(columns, row, strict=True))) for row in rows])

@@ -5,6 +5,7 @@ that is no number becomes a string, so that the field it belongs to can accept o
 """
 
 import json
+import math
 import re
 from collections import Counter
 from typing import Any
@@ -113,7 +114,7 @@ def _mend(match: re.Match[str]) -> str:
         return json.dumps(word[1:-1].replace("\\'", "'")) + colon
     if '"' in word or "'" in word:
         return word + colon
-    if not colon and (number := as_number(word)) is not None:
+    if not colon and (number := as_number(word)) is not None and not math.isnan(number):
         return json.dumps(number)
     return (not colon and _CONSTANTS.get(word.lower())) or json.dumps(word) + colon
 
