@@ -15,15 +15,16 @@ except ImportError as error:
     raise MissingExtra.named("testing") from error
 
 pytest.register_assert_rewrite(
-    "asktell.testing._protocol", "asktell.testing._resuming", "asktell.testing._search"
+    *(f"{__name__}._{part}" for part in ("plant", "protocol", "resuming", "search"))
 )
 
+from asktell.testing._plant import PlantContract
 from asktell.testing._protocol import ProtocolContract
 from asktell.testing._resuming import ResumingContract
 from asktell.testing._search import SearchContract
 
 
-class AlgorithmContract(ProtocolContract, ResumingContract, SearchContract):
+class AlgorithmContract(ProtocolContract, PlantContract, ResumingContract, SearchContract):
     """Every test of the contract, for the registered algorithm called `name`."""
 
 

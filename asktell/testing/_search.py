@@ -106,6 +106,7 @@ class SearchContract(Suite):
         reach(optimizer, lambda x: cone(x, [0.6, 0.3]) if x[0] > 0.5 else None, near([0.6, 0.3]))
         assert optimizer.status.changes == 0
 
+    @pytest.mark.filterwarnings("ignore:The last .* all failed")
     def test_finds_the_optimum_after_500_failures(self, make: Make) -> None:
         optimizer = make()
         assert np.isfinite(drive(optimizer, lambda x: math.nan, 500)).all()
