@@ -106,7 +106,7 @@ class Controls(Asking, Telling):
         )
         is_reshaped = _shape(spec) != _shape(old_spec)
         limiter = self.limiter.stored()
-        self.configure(spec, replace(limiter, exact=[]) if is_reshaped else limiter)
+        self.configure(spec, replace(limiter, exact=[], misread=False) if is_reshaped else limiter)
         self._rank_again(best, is_reshaped)
         if is_reshaped:
             self._reshape(old_space, best)

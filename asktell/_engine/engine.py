@@ -98,7 +98,7 @@ class Engine(Controls):
         return False if violation else complete or None
 
     def status(self) -> Status:
-        feasible, walking_in = self._is_feasible(), self.limiter.outside
+        feasible, walking_in = self._is_feasible(), self.limiter.is_walking_in
         states = {"holding": self.holding, "walking": walking_in, "infeasible": feasible is False}
         counts = Status(
             asked=self.ledger.asked,

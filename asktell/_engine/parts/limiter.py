@@ -27,6 +27,7 @@ class StoredLimiter:
     last: Floats | None = None
     exact: list[Place] = field(default_factory=list)
     widest: tuple[Floats, Floats] | None = None
+    misread: bool = False  # `last` is a readback of a setting within the bounds
 
 
 class Limiter:
@@ -58,9 +59,17 @@ class Limiter:
         self._box: tuple[Floats, Floats] | None = None
         if stored.last is not None:
             self.move_to(stored.last)
+        self._misread = stored.misread
 
     def stored(self) -> StoredLimiter:
-        return StoredLimiter(self.last, list(self._exact.values()), self._widest)
+        return StoredLimiter(self.last, list(self._exact.values()), self._widest, self._misread)
+
+    @property
+    def is_walking_in(self) -> bool:
+        """Whether the last setting, or the next, is outside the bounds under a step limit."""
+        if self._step is None or self.last is None or self._misread:
+            return self.outside
+        return bool(self._space.excess(self.last).any())
 
     # From a point to a setting
 
@@ -95,7 +104,7 @@ class Limiter:
         self.last = x
         if self._step is None:
             return
-        space = self._space
+        space, self._misread = self._space, False
         least, most = self._within_step(x, self._step)
         # The part of that box within the bounds, or else its side nearest to them.
         low = np.minimum(np.maximum(least, space.low), most)
@@ -171,3 +180,4 @@ class Limiter:
             step = np.where(self._space.has_cells, 0.0, self._step * (1 - ROUNDING))
             x = np.minimum(np.maximum(x, meant - step), meant + step)
         self.move_to(x)
+        self._misread = meant is not None and was_asked and self._step is not None

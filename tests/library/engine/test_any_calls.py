@@ -49,6 +49,7 @@ class Session:
     def ask(self):
         walking, spec = self.steady.status.walking_in, self.steady.spec
         point = self.both("ask", context={"load": self.pick([0.2, 0.2, 0.22, 0.9])})
+        walking = walking and self.steady.status.walking_in
         low, high = np.array([(bound["low"], bound["high"]) for bound in spec["bounds"]]).T
         assert walking or ((low <= point.x) & (point.x <= high)).all()
         assert point.x[2] % 1 == 0
