@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-xopt lint
 
 demo: $(VENV)/.demo
 	$(BIN)/asktell demo
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# Apart from the other tests, since Xopt brings torch with it.
+test-xopt: $(VENV)/.xopt
+	$(BIN)/python -c "import xopt"
+	$(BIN)/python -m pytest -q tests/library/adapters/test_xopt.py
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -21,6 +26,10 @@ $(BIN)/python:
 
 $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.xopt: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[gest,testing]" "xopt>=3.2.2"
 	touch $@
 
 $(VENV)/.test: pyproject.toml | $(BIN)/python
