@@ -1,4 +1,7 @@
-"""Each program in calls/ makes the calls of `same_calls`, through its language's client."""
+"""Each program in calls/ makes the calls of `same_calls`, through its language's client.
+
+Given the variable ODD, it first makes those of `tell_of_a_plant`.
+"""
 
 import functools
 import json
@@ -36,6 +39,13 @@ BUILD_AND_RUN = {
     "shell": ("", "sh calls.sh"),
 }
 SPEC = {"bounds": [[0, 1e-20], [-1e9, 0.1]], "goal": "max", "seed": 5}
+ODD = 'NOₓ "wet" = 5%\\ $(x) *'
+PLANT = {
+    **SPEC,
+    "algorithm": "scout",
+    "constraints": {"heat": {"high": 850}, ODD: {}},
+    "context": {"load": [0, 10], ODD: [-1, 1]},
+}
 REFUSED = json.dumps({**SPEC, "goal": "most"})
 REFUSAL = "goal: expected 'max' or 'min', got 'most'"
 # One for each request of a program, so that the cuts fall on replies that hold a point.
@@ -48,6 +58,19 @@ FAULTS = [
     relay.DROP,
     relay.SWALLOW,
 ]
+
+
+def tell_of_a_plant(opt):
+    point = opt.ask(context={"load": 6.2, ODD: -1e-300})
+    point = opt.step(
+        point,
+        1.5,
+        x=[2.5e-21, -0.1],
+        outputs={"heat": 812.5, ODD: math.nan},
+        measured_context={"load": 6.25},
+        context={"load": 7.5},
+    )
+    opt.tell(point, 2.5, outputs={ODD: 0.1}, measured_context={ODD: 0.5})
 
 
 def same_calls(opt):
@@ -87,6 +110,11 @@ def calls(request, built):
     return built(request.param)
 
 
+def history(server, name):
+    url = f"{server.url}/v1/optimizers/{quote(name)}/history"
+    return httpx.get(url, headers={"Authorization": f"Bearer {server.token}"}).json()["results"]
+
+
 def not_loopback(url):
     """The same server, under an address that a client takes for another machine's."""
     return url.replace("127.0.0.1", "0.0.0.0")
@@ -111,10 +139,24 @@ def test_every_call_arrives_once_and_exactly_over_a_bad_network(calls, address, 
         np.testing.assert_equal(list(map(float, outcome.stdout.split())), [math.nan, *best.x])
         assert remote.snapshot() == local.snapshot()
     assert network.requests >= 2 * len(FAULTS)
-    history = httpx.get(
-        f"{url}/v1/optimizers/{quote(name)}/history", headers={"Authorization": f"Bearer {token}"}
-    )
-    assert [row["time"] for row in history.json()["results"][-2:]] == [0.5, None]
+    assert [row["time"] for row in history(guarded_server, name)[-2:]] == [0.5, None]
+
+
+def test_outputs_and_context_arrive_exactly_whatever_their_names(calls, guarded_server):
+    name, local = str(uuid.uuid4()), Optimizer(**PLANT)
+    outcome = calls(NAME=name, SPEC=json.dumps(PLANT), ODD=ODD)
+    assert outcome.returncode == 0, outcome.stderr
+    tell_of_a_plant(local)
+    same_calls(local)
+    with RemoteOptimizer(guarded_server.url, name, token=guarded_server.token) as remote:
+        assert remote.snapshot() == local.snapshot()
+    first, second, third, *_ = history(guarded_server, name)
+    assert first["x"] == [2.5e-21, -0.1]
+    assert (first["outputs"]["heat"], first["outputs"].get(ODD)) == (812.5, None)
+    assert first["context"] == {"load": 6.25, ODD: -1e-300}
+    assert (second["outputs"].get("heat"), second["outputs"][ODD]) == (None, 0.1)
+    assert second["context"] == {"load": 7.5, ODD: 0.5}
+    assert not third.get("outputs")
 
 
 def test_the_servers_warning_is_shown(calls, guarded_server):

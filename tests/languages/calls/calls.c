@@ -10,11 +10,30 @@ static void check(int failed) {
     exit(1);
 }
 
+static void tell_of_a_plant(const char *odd) {
+    long long id;
+    double x[2], applied[2] = {2.5e-21, -0.1};
+    asktell_with_context(opt, "load", 1);
+    asktell_with_context(opt, odd, -1e-300);
+    asktell_with_context(opt, "load", 6.2);
+    check(asktell_ask(opt, &id, x, 2));
+    asktell_with_x(opt, applied, 2);
+    asktell_with_output(opt, "heat", 812.5);
+    asktell_with_output(opt, odd, NAN);
+    asktell_with_measured_context(opt, "load", 6.25);
+    asktell_with_context(opt, "load", 7.5);
+    check(asktell_step(opt, &id, x, 2, 1.5, ASKTELL_UNKNOWN));
+    asktell_with_output(opt, odd, 0.1);
+    asktell_with_measured_context(opt, odd, 0.5);
+    check(asktell_tell(opt, id, 2.5, ASKTELL_UNKNOWN));
+}
+
 int main(void) {
     long long id;
     double x[2], fitness;
     setlocale(LC_ALL, "");
     check(asktell_open(&opt, getenv("URL"), getenv("NAME"), getenv("SPEC")));
+    if (getenv("ODD")) tell_of_a_plant(getenv("ODD"));
     check(asktell_ask(opt, &id, x, 2));
     check(asktell_step(opt, &id, x, 2, x[0], ASKTELL_UNKNOWN));
     asktell_with_epoch(opt, 3);
