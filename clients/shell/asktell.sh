@@ -35,7 +35,10 @@ _asktell_result() (
     # With an empty fitness, as from a simulator that crashed, the hint would be read in its place.
     route=$1 id=$2 fitness=${3:-nan}
     shift $(($# < 3 ? $# : 3))
-    _asktell_send POST "$route" --data-raw "$id $fitness$(_asktell_words "$@")"
+    line="$id $fitness$(_asktell_words "$@")"
+    # A Windows program ends its number with a carriage return, which would split the line.
+    case $line in *[[:cntrl:]]*) line=$(printf %s "$line" | tr -d '\r') ;; esac
+    _asktell_send POST "$route" --data-raw "$line"
 )
 
 # Every byte is percent-encoded, which is simpler than choosing.
