@@ -7,6 +7,7 @@ import socket
 import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from itertools import cycle
 
 import numpy as np
@@ -109,6 +110,36 @@ def test_a_time_out_does_not_use_up_the_time_for_retries(server, name, connect, 
         assert (remote.ask().id, remote.status.asked) == (1, 1)
 
 
+def every_call_on_a_plant(opt):
+    """All that the calls return, and the state after each of an operator's."""
+    frame = {"FIC.SP": [1, 2, 3], "fitness": [5, None, 4], "heat": [1, 2, None], "load": [3] * 3}
+    frame["time"] = [datetime(2026, 12, 23, 10, minute) for minute in range(3)]
+    with pytest.warns(AskTellWarning, match="skipped: 'shift'"):
+        seen = [opt.import_history({**frame, "shift": ["A", "B", "C"]}, {"FIC.SP": "flow"})]
+    seen += [batch := opt.ask(2, context={"load": np.float32(3)}), opt.best]
+    seen.append(opt.tell(batch, [1, 2], outputs={"heat": [7, None]}, measured_context={"load": 3}))
+    for edit in (
+        lambda: opt.hold({"flow": 4}, learn=False),
+        lambda: opt.update({"flow": {"values": range(2, 6)}}, constraints={"heat": (None, np.inf)}),
+        lambda: opt.forget(batch[0]),
+        opt.resume,
+    ):
+        point = opt.ask()
+        seen += [edit(), opt.step(point, 3, outputs={"heat": 8}, context={"load": 4})]
+        seen += [opt.status, opt.best, opt.spec]
+    return seen
+
+
+def test_an_operators_calls_match_too_and_survive_lost_replies(server, name, connect):
+    spec = {"goal": "min", "seed": 2**70, "constraints": {"heat": (0, 9)}}
+    spec |= {"bounds": {"flow": (0, 9)}, "context": {"load": (0, 10)}}
+    local = Optimizer(**spec)
+    with Relay(server.url, cycle([DROP, PASS, PASS])) as relay:
+        remote = connect(relay.url, name, **spec)
+        assert repr(every_call_on_a_plant(remote)) == repr(every_call_on_a_plant(local))
+        assert remote.snapshot() == local.snapshot()
+
+
 def test_max_step_and_time_reach_the_server(server, name, connect):
     spec = {**SPEC, "algorithm": "pilot", "max_step": {"volts": np.float64(0.5)}}
     local, remote = Optimizer(BOUNDS, **spec), connect(server.url, name, BOUNDS, **spec)
@@ -140,6 +171,15 @@ def failure(call):
         lambda opt: opt.tell(2, 1.0, time=np.nan),
         lambda opt: opt.step(2, 1.0, n=10**6),
         lambda opt: opt.step([2, -1], [1.0, 1.0]),
+        lambda opt: opt.step(2, 1.0, context={"load": 1}),
+        lambda opt: opt.tell(2, 1.0, outputs={"heat": 1}),
+        lambda opt: opt.hold([99, 1, 1, 3]),
+        lambda opt: opt.hold(learn="no"),
+        lambda opt: opt.update(bounds={"volt": (0, 1)}),
+        lambda opt: opt.update(bounds={"volts": (2, 1)}),
+        lambda opt: opt.update(max_step=1),
+        lambda opt: opt.forget([1, 2]),
+        lambda opt: opt.import_history(b"volts,fitness\n1,2\n"),
     ],
 )
 def test_a_bad_call_raises_the_same_error_and_changes_nothing(server, name, call):
