@@ -1,5 +1,6 @@
 """The HTTP interface as plain requests, with no retries and no checks of its own."""
 
+import socket
 import time
 from urllib.parse import quote
 
@@ -89,8 +90,10 @@ def refusal(response):
 
 
 def engine_of(db, pool=sa.NullPool):
-    url = db.replace("postgresql:", "postgresql+psycopg:") if "://" in db else f"sqlite:///{db}"
-    return sa.create_engine(url, poolclass=pool)
+    if "://" not in db:
+        return sa.create_engine(f"sqlite:///{db}", poolclass=pool)
+    url = db.replace("postgresql:", "postgresql+psycopg:")
+    return sa.create_engine(url, poolclass=pool, client_encoding="utf8")
 
 
 def sql(db, statement, **parameters):
@@ -98,6 +101,11 @@ def sql(db, statement, **parameters):
     with engine_of(db).begin() as connection:
         result = connection.execute(sa.text(statement), parameters)
         return result.all() if result.returns_rows else None
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def eventually(condition, seconds=120):

@@ -1,8 +1,10 @@
 """Starting `asktell serve`: what it refuses, and its options."""
 
+import os
+import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 
 import httpx
 import pytest
@@ -11,7 +13,7 @@ from typer.testing import CliRunner
 
 from asktell import InvalidInput
 from asktell_cli._serve import app
-from tests.server.api import SPEC, Api, refusal, sql
+from tests.server.api import SPEC, Api, eventually, listens, refusal, sql
 from tests.servers import Server
 
 
@@ -100,3 +102,16 @@ def test_workers_serve_the_same_optimizers_and_add_up_their_metrics(http, new_po
         )
         assert metrics["asktell_call_seconds_count", "step"] == 36
         assert metrics["asktell_errors_total", "TooMany"] == 1
+
+
+def test_workers_end_with_their_parent(http, tmp_path):
+    with Server(None, "--workers", 2, env={"TMPDIR": str(tmp_path)}) as server:
+        Api(http, server.url).created()
+        group = server.process.pid
+        server.process.kill()
+        try:
+            eventually(lambda: not listens(server.port), 60)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(group, signal.SIGKILL)
+        assert not list(tmp_path.iterdir())  # their metrics

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.server.api import Api, eventually, refusal
+from tests.server.api import Api, eventually, listens, refusal
 from tests.servers import Server
 
 PLUGIN = """
@@ -37,11 +37,23 @@ class Moody(RandomSearch):
                 time.sleep(0.01)
 """
 
+# Windows counts processor time in ticks of 16 ms. This clock also says who last read it.
+COARSE_CLOCK = """
+import pathlib, threading, time
+
+def thread_time(exact=time.thread_time):
+    pathlib.Path(__file__).with_name("thread").write_text(threading.current_thread().name)
+    return exact() // 1000
+
+time.thread_time = thread_time
+"""
+
 
 @pytest.fixture(scope="module")
 def moody(new_database, tmp_path_factory):
     folder = tmp_path_factory.mktemp("plugin")
     (folder / "moody.py").write_text(PLUGIN)
+    (folder / "sitecustomize.py").write_text(COARSE_CLOCK)
     info = folder / "moody-1.dist-info"
     info.mkdir()
     (info / "METADATA").write_text("Name: moody\nVersion: 1\n")
@@ -67,6 +79,28 @@ def test_a_slow_optimizer_holds_up_no_other(http, moody):
         finally:
             gate.unlink(missing_ok=True)
         assert stuck.result()["accepted"] == 1
+
+
+def test_a_large_batch_stays_off_the_event_loop_whatever_the_clock(http, moody):
+    server, gate = moody
+    api = Api(http, server.url, "batch").created(algorithm="random")
+    api.run(10)
+    api.ask(n=1900)
+    assert gate.with_name("thread").read_text() != "MainThread"
+
+
+def test_a_call_in_progress_is_answered_after_sigterm(http, moody):
+    server, gate = moody
+    api = Api(http, server.url, "last").created(algorithm="moody")
+    with ThreadPoolExecutor() as pool:
+        stuck = pool.submit(api.tell, id=api.ask()[0]["id"], fitness=99)
+        eventually(gate.exists)
+        stopping = pool.submit(server.stop)
+        eventually(lambda: not listens(server.port))
+        gate.unlink()
+        assert stuck.result()["accepted"] == 1
+        stopping.result()
+    server.start()
 
 
 def test_a_call_that_crashes_its_algorithm_is_not_applied(http, moody):

@@ -71,6 +71,7 @@ class Record(NamedTuple):
 
 _LONG_ENTRY = 2**16  # characters; SQLite reads so many in a small part of a step's time
 _LOOK_BACK = 100  # damaged rows at a journal's end that `last` passes over
+_EXACT = 2**53  # checksums take numbers as doubles
 _PLAUSIBLE_ID = 2**30  # a damaged id is not trusted beyond this, for clients with 32-bit integers
 
 _NUMBERS = ", ".join(Row._fields[:-1])
@@ -188,6 +189,8 @@ def lost_end(db: Session, end: Row) -> list[Row]:
     Any other row would leave a gap, but the newest would seem never to have been written.
     """
     optimizer, seq = end.optimizer, end.seq + 1
+    if seq > _EXACT:  # damage has put it there, and the checksum would fit its neighbours too
+        return []
     nearby = (
         f"{_TOTALS} FROM {journal} WHERE optimizer IN ({_flips(optimizer, 32)}) AND seq = {seq} "
         f"UNION ALL {_TOTALS} {_OF_ONE} AND seq IN ({_flips(seq, 64)})"

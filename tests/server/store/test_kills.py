@@ -11,9 +11,9 @@ import httpx
 from tests.server.api import Api, height, twin
 from tests.servers import Server
 
-KILLS = 20
+KILLS = 6
 CLIENTS = 8
-STEPS_PER_KILL = 12  # for each client
+STEPS_PER_KILL = 27  # for each client; enough for a snapshot before the last kill
 
 
 class Simulator:
@@ -46,6 +46,8 @@ class Simulator:
             self.points.append(point)
             result = {"id": point["id"], "fitness": height(point["x"]), "changed": step % 60 == 59}
             reply = self.post("/step", result)
+            if step % 3 == self.number % 3:  # so that every kill finds some with a reply lost
+                assert self.post("/step", result)["points"] == reply["points"]
             self.acknowledged[point["id"]] = result["fitness"]
 
 

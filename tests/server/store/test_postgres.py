@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.server.api import SPEC, Api, refusal, sql, twin
+from tests.server.api import SPEC, Api, engine_of, eventually, refusal, sql, twin
 from tests.servers import Server
 
 
@@ -59,6 +59,17 @@ def test_every_call_is_answered_through_pgbouncer(http, pooled):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(work, range(4)))
     assert pooled.log == ""
+
+
+def test_a_process_opens_16_connections(http, encoded):
+    server = encoded[1]
+    others = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"
+    with ThreadPoolExecutor(30) as pool:
+        with engine_of(server.db).begin() as intruder:
+            intruder.exec_driver_sql("LOCK asktell_optimizers")
+            checks = [pool.submit(http.get, f"{server.url}/healthz") for _ in range(30)]
+            eventually(lambda: sql(server.db, f"{others} AND wait_event_type = 'Lock'") == [(16,)])
+        assert all(check.result().is_success for check in checks)
 
 
 def test_a_fitness_keeps_every_digit(http, pooled):

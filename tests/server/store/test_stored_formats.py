@@ -2,14 +2,18 @@
 
 import shutil
 from contextlib import closing
+from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
 
 from asktell_server._store.database import open_database
 from asktell_server._store.schema import REVISION, VERSION_TABLE, metadata
-from tests.server.api import Api, height, sql
+from tests.server.api import Api, engine_of, height, refusal, sql, twin
 from tests.server.old_databases import FOLDER, KEY
 from tests.servers import Server
 
@@ -28,9 +32,28 @@ def test_todays_schema_has_a_fixture():
     assert (FOLDER / f"{REVISION}.db").exists()
 
 
+def to_postgres(fixture, db):
+    """The same rows, in the tables that the fixture's revision has there."""
+    tables, source = sa.MetaData(), engine_of(str(fixture))
+    with source.connect() as old, engine_of(db).begin() as new:
+        settings = Config(attributes={"connection": new})
+        settings.set_main_option("script_location", "asktell_server._store:migrations")
+        command.upgrade(settings, fixture.stem)
+        tables.reflect(old, only=lambda name, _: name != VERSION_TABLE)
+        for table in tables.sorted_tables:
+            if rows := old.execute(table.select()).mappings().all():
+                new.execute(table.insert(), rows)
+        # What `pg_restore --clean` leaves of a later revision.
+        metadata.create_all(new)
+
+
 @pytest.mark.parametrize("fixture", sorted(FOLDER.glob("*.db")), ids=lambda path: path.stem)
-def test_an_old_database_opens_and_goes_on(http, fixture, tmp_path):
-    db = str(shutil.copy(fixture, tmp_path))
+def test_an_old_database_opens_and_goes_on(http, fixture, new_database, tmp_path):
+    db, copy = new_database(), Path(shutil.copy(fixture, tmp_path))
+    if "://" in db:
+        to_postgres(copy, db)
+    else:
+        copy.rename(db)
     sql(db, "UPDATE asktell_replies SET at = at + 1e10")  # or its key would have expired
     with Server(db) as server:
         api = Api(http, server.url).created()
@@ -45,3 +68,21 @@ def test_an_old_database_opens_and_goes_on(http, fixture, tmp_path):
         api.run(11, n=100)
         assert [event["id"] for event in api.history()[1023:]] == list(range(1022, 2123))
         assert Api(http, server.url, "deleted").created().ask()[0]["id"] == 6
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "last_call"),
+    [("journal", "entry", "AND seq > 30"), ("snapshots", "state", ""), ("optimizers", "spec", "")],
+)
+def test_rows_from_before_checksums_are_found_damaged_too(http, tmp_path, table, column, last_call):
+    db = str(shutil.copy(FOLDER / "0001.db", tmp_path))
+    spoilt = f"substr({column}, 1, 9) || CAST(x'ff' AS TEXT)"
+    sql(db, f"UPDATE asktell_{table} SET {column} = {spoilt} WHERE {column} > '' {last_call}")
+    sql(db, "UPDATE asktell_summaries SET buckets = substr(buckets, 1, 9)")
+    with Server(db) as server:
+        api = Api(http, server.url)
+        for path in "", "/view":
+            assert refusal(api.send("GET", path)) == (500, "Damaged", "")
+        api.ok("PUT", "/snapshot", content=twin().snapshot())
+        api.run(2)
+        assert api.get("/view")["told"] == 2

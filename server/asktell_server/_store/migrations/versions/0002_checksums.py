@@ -21,6 +21,8 @@ def upgrade() -> None:
     op.create_index("ix_asktell_replies_key_copy", "asktell_replies", ["key_copy"])
     for name, kind in ("failures", BigInteger), ("breaches", BigInteger), ("state", Integer):
         op.add_column("asktell_journal", Column(name, kind, nullable=False, server_default="0"))
+    for table in ("long_entries", "forgotten"):  # `pg_restore` of an older backup leaves them
+        op.execute(f"DROP TABLE IF EXISTS asktell_{table}")
     op.create_table(
         "asktell_long_entries",
         Column("optimizer", Integer, primary_key=True, autoincrement=False),
