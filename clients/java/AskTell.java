@@ -170,8 +170,10 @@ public final class AskTell {
         // A result's id makes tell and step safe to repeat. An ask needs a key.
         if (route.equals("/ask")) request.header("Idempotency-Key", UUID.randomUUID().toString());
         var reply = sendPatiently(request.build());
-        reply.headers().allValues("Asktell-Warning")
-                .forEach(warning -> System.err.println("asktell: " + warning));
+        for (String warning : reply.headers().allValues("Asktell-Warning")) {
+            byte[] sent = warning.getBytes(StandardCharsets.ISO_8859_1); // as Java read the header
+            System.err.println("asktell: " + new String(sent, StandardCharsets.UTF_8));
+        }
         if (reply.statusCode() >= 300) throw refusal(reply);
         return reply.body().strip();
     }

@@ -55,7 +55,7 @@ export class Optimizer {
     if (this.#token) headers.Authorization = `Bearer ${this.#token}`;
     const request = { method, headers, body: JSON.stringify(body, plain) };
     const { status, header, text, content } = await this.#sendPatiently(route, request);
-    if (header("asktell-warning")) console.warn(`asktell: ${header("asktell-warning")}`);
+    if (header("asktell-warning")) console.warn(`asktell: ${asUtf8(header("asktell-warning"))}`);
     if (status < 300) return content;
     const isProblem = header("content-type")?.includes("problem+json");
     const { detail, field } = isProblem ? JSON.parse(text) : { detail: `HTTP ${status}` };
@@ -105,6 +105,11 @@ async function exchangeDirectly(url, { body, ...request }) {
   let text = "";
   for await (const part of reply.setEncoding("utf8")) text += part;
   return { status: reply.statusCode, header: (name) => reply.headers[name], text };
+}
+
+// A header arrives as one character for each byte.
+function asUtf8(header) {
+  return new TextDecoder().decode(Uint8Array.from(header, (byte) => byte.charCodeAt(0)));
 }
 
 // JSON.stringify would write a Map as {}, and a Float64Array as an object.

@@ -64,9 +64,9 @@ classdef AskTell
         options = [options, {'header', sprintf('Idempotency-Key: %s-%d', key, tic())}];
       end
       [status, reply, headers] = send_patiently(opt.base, folder, options);
-      note = regexpi(headers, 'asktell-warning: ([^\r\n]*)', 'tokens', 'once');
-      if ~isempty(note)
-        warning('asktell:server', '%s', note{1});
+      notes = regexpi(headers, 'asktell-warning: ([^\r\n]*)', 'tokens');
+      for k = 1:numel(notes)
+        warning('asktell:server', '%s', notes{k}{1});
       end
       reply = strtrim(reply);
       if status >= 300 && isempty(reply)

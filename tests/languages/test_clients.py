@@ -159,14 +159,11 @@ def test_outputs_and_context_arrive_exactly_whatever_their_names(calls, guarded_
     assert not third.get("outputs")
 
 
-def test_the_servers_warning_is_shown(calls, guarded_server):
-    name = str(uuid.uuid4())
-    with RemoteOptimizer(guarded_server.url, name, **SPEC, token=guarded_server.token) as remote:
-        remote.tell(epoch=5)
-        remote.tell(remote.ask(99), np.zeros(99), epoch=0)
-    outcome = calls(NAME=name)
-    assert outcome.returncode == 0
-    assert "100 results in a row were stale" in outcome.stderr
+def test_the_servers_warning_is_shown(calls):
+    spec = {**PLANT, "start": [0, 0], "constraints": {"heat": {}, ODD: {"high": 0}}}
+    outcome = calls(NAME=str(uuid.uuid4()), SPEC=json.dumps(spec), ODD=ODD)
+    assert outcome.returncode == 0, outcome.stderr
+    assert f"outside the limits ({ODD})" in outcome.stderr
 
 
 def test_the_default_settings_send_again_after_a_time_out(built, guarded_server):

@@ -1,7 +1,7 @@
 spec = jsondecode(getenv('SPEC'), 'makeValidName', false);
 odd = getenv('ODD');
-if ~isempty(odd)
-  spec.constraints.heat = [-Inf 850];
+if ~isempty(odd) && isfield(spec.constraints.heat, 'high')
+  spec.constraints.heat = [-Inf spec.constraints.heat.high];
 end
 opt = AskTell(getenv('URL'), getenv('NAME'), spec);
 if ~isempty(odd)
