@@ -1,59 +1,58 @@
-"""The commands and excerpts of docs/simulators.md. Its Python runs with the other pages'."""
+"""The programs of docs/clients.md, and the example in each client's folder."""
 
+import json
 import re
-import sys
-from pathlib import Path
 
 import pytest
 
-from tests.docs import pages
-from tests.docs.pages import ROOT
+from asktell import Optimizer
+from tests.docs.pages import ROOT, blocks
 from tests.languages.toolchains import TOOLS, require_toolchain
-from tests.tools import require_tool
 
-PAGE = ROOT / "docs" / "simulators.md"
+PAGE = ROOT / "docs" / "clients.md"
 ADDRESS = "http://127.0.0.1:8000"
-SOURCES = (".c", ".f90", ".java", ".mjs", ".m", ".sh")
+EXAMPLES = {
+    "c": "gcc example.c -lcurl -o example && ./example $URL",
+    "fortran": "gcc -c -x c -DASKTELL_API= ../c/asktell.h -o asktell_c.o\n"
+    "gfortran asktell.f90 example.f90 asktell_c.o -lcurl -o example && ./example $URL",
+    "java": "javac AskTell.java Example.java && java Example $URL",
+    "javascript": "node example.mjs $URL",
+    "octave": "octave-cli --eval \"track_peak('$URL')\"",
+    "shell": "sh example.sh $URL",
+}
 
 
-def blocks(language, containing=""):
-    return [block for block in pages.blocks(PAGE, language) if containing in block]
+@pytest.fixture(scope="module")
+def best_air():
+    opt = Optimizer(**json.loads(*blocks(PAGE, "json")))
+    for load in [4] * 30 + [9] * 30:
+        point = opt.ask(context={"load": load})
+        air = point.params["air"]
+        opt.tell(point, 90 - (air - load) ** 2, outputs={"temperature": 700 + 20 * air})
+    return opt.best.params["air"]
 
 
-def test_the_curl_lines_reach_a_best_setting(server, sh, tmp_path):
-    require_tool("curl")
-    [script] = blocks("sh", "curl -sS")
-    outcome = sh(script.replace(ADDRESS, server.url).replace("/plant", "/curl-plant"), tmp_path)
-    assert '{"points":[{"id":1,"x":[12.0],' in outcome.stdout
-    assert re.search(r"\}3 \S+\n3.2 12.0\n$", outcome.stdout)
+@pytest.mark.parametrize("language", TOOLS)
+def test_the_boiler_is_run_as_in_python(language, best_air, guarded_server, checkout, sh):
+    require_toolchain(language)
+    folder = checkout / "clients" / language
+    [program] = blocks(PAGE, language)
+    name = program.split()[1]  # in the comment that opens it
+    (folder / name).write_text(program.replace(ADDRESS, guarded_server.url))
+    (folder / "boiler.json").write_text(*blocks(PAGE, "json"))
+    [script] = [block for block in blocks(PAGE, "sh") if name in block.split()]
+    outcome = sh(script, folder, ASKTELL_TOKEN=guarded_server.token)
+    assert outcome.returncode == 0, outcome.stderr
+    assert float(outcome.stdout) == pytest.approx(best_air, abs=0.05)
 
 
 @pytest.mark.parametrize("language", TOOLS)
 def test_an_example_follows_the_peak_across_a_change(language, guarded_server, checkout, sh):
     require_toolchain(language)
-    [script] = [b for b in blocks("sh") if re.search(rf"clients/{language}\b", b)]
-    script = script.replace(ADDRESS, guarded_server.url)
-    outcome = sh(script, checkout, ASKTELL_TOKEN=guarded_server.token)
+    settings = {"URL": guarded_server.url, "ASKTELL_TOKEN": guarded_server.token}
+    outcome = sh(EXAMPLES[language], checkout / "clients" / language, **settings)
     assert outcome.returncode == 0, outcome.stderr
     found = re.fullmatch(
         r"best after 150: (\S+) (\S+)\nbest after 300: (\S+) (\S+)\n", outcome.stdout
     )
     assert list(map(float, found.groups())) == pytest.approx([30, 60, 40, 50], abs=1)
-
-
-@pytest.mark.parametrize("language", TOOLS)
-def test_an_excerpt_is_part_of_its_example(language):
-    [excerpt] = blocks(language)
-    files = (ROOT / "clients" / language).iterdir()
-    sources = [path.read_text() for path in files if path.suffix in SOURCES]
-    assert " ".join(excerpt.split()) in " ".join("".join(sources).split())
-
-
-@pytest.mark.parametrize(("using", "voltage"), [("awk", 30), ("simulator.py", 35)])
-def test_asktell_run_finds_the_optimum(sh, tmp_path, using, voltage):
-    (tmp_path / "problem.toml").write_text(*blocks("toml"))
-    [script] = blocks("sh", using)
-    outcome = sh(f'PATH="$BIN:$PATH"\n{script}', tmp_path, BIN=str(Path(sys.executable).parent))
-    assert outcome.returncode == 0, outcome.stderr
-    best = {name: float(value) for name, value in re.findall(r"(\w+) = (\S+)", outcome.stdout)}
-    assert best == pytest.approx({"voltage": voltage, "gain": 1}, abs=0.5)
