@@ -91,6 +91,7 @@ class Wanted:
         if twice:
             raise invalid("table", f"two columns are called {show(twice[0])}")
         names = [_plain(cell)[:60] for i, cell in enumerate(header) if i not in found.values()]
+        names = list(filter(None, names))
         for key in self.required:
             if key in found:
                 continue
@@ -99,6 +100,6 @@ class Wanted:
                     "columns", f"the table has no column {show(tag)}; {suggest(tag, names)}"
                 )
             name = key.partition(".")[2] or key
-            advice = f"map one to it with columns; {suggest(name, filter(None, names))}"
-            raise invalid("table", f"no column is called {name!r}; {advice}")
+            advice = f"; map one to it with columns: {suggest(name, names)}" if names else ""
+            raise invalid("table", f"no column is called {name!r}{advice}")
         return found

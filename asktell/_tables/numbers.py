@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from asktell._errors import show
@@ -18,6 +19,8 @@ _BLANK_GROUPS = re.compile(r"(?<=[0-9])[ \u00a0\u202f'\u2019](?=[0-9]{3}(?![0-9]
 _GROUPED = {
     mark: re.compile(rf"[1-9][0-9]{{0,2}}(\{mark}[0-9]{{2,3}})*\{mark}[0-9]{{3}}") for mark in ".,"
 }
+_ACCOUNTING = re.compile(r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$")  # (5) and 5- are negative
+_WIDE = re.compile("[\uff10-\uff19]")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -29,7 +32,10 @@ def is_gap(cell: Cell) -> bool:
 
 def _parts(cell: str) -> tuple[str, ...] | None:
     text = _BLANK_GROUPS.sub("", cell).lower().replace("\u2212", "-").replace(" %", "%")
-    match = _NUMBER.fullmatch(text.strip("'=\""))
+    text = (unicodedata.normalize("NFKC", text) if _WIDE.search(text) else text).strip("'=\"")
+    match = _NUMBER.fullmatch(
+        _ACCOUNTING.sub(r"-\1\2", text) if text.endswith(("-", ")")) else text
+    )
     return None if match is None else match.groups("")
 
 

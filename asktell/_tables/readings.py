@@ -17,6 +17,7 @@ from asktell._tables.sources import Cell, Cells, read_cells
 from asktell.algorithms._arrays import Floats
 from asktell.algorithms._contract import FAILED
 
+SERIAL_DAYS = 40_000, 60_000  # how a spreadsheet counts the days from 2009 to 2064
 NAMED_COLUMNS = 12  # in the warning of those that were skipped
 
 
@@ -42,6 +43,12 @@ def read_table(spec: Spec, table: Any, columns: Any = None) -> Table:
     needed = [key for key in numbers if key.startswith(("x.", "context."))]
     whole = np.isfinite([numbers[key] for key in needed] or [numbers["fitness"] * 0]).all(axis=0)
     warnings = _column_warnings(spec, cells) + _row_warnings(space, cells, x, whole)
+
+    told = [time for time in times if time is not None]
+    if any(time % 1 for time in told) and SERIAL_DAYS[0] < min(told) <= max(told) < SERIAL_DAYS[1]:
+        warnings.append(
+            "The times were taken as numbers; if they are a spreadsheet's dates, format them so."
+        )
 
     def named(prefix: str, i: int) -> dict[str, float] | None:
         values = {

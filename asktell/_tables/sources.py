@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -19,6 +20,8 @@ SEPARATORS = ",;\t| "
 TITLE_LINES = 200  # how far down the header may be
 MAX_LINE = 1_000_000  # characters
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+_SUMMARY = re.compile(r"(?i)(grand )?(totals?|summe?|average|mean|min(imum)?|max(imum)?|count):?")
 
 Cell = str | float
 
@@ -141,7 +144,14 @@ def _from_csv(data: bytes, wanted: Wanted) -> Cells:
     needed = max(cells.found[key] for key in wanted.required) + 1
     for row, record in _records(data, encoding, separator):
         is_note = len(record) < 2 <= needed and not "".join(record).strip()[:1].isdigit()
-        if row <= header_row or record == header or is_note or not "".join(record).strip():
+        is_summary = _SUMMARY.fullmatch(record[0].strip()) if record else True
+        if (
+            row <= header_row
+            or record == header
+            or is_note
+            or is_summary
+            or not "".join(record).strip()
+        ):
             continue
         if len(record) < needed or "".join(record[len(header) :]).strip():
             problem = f"has {len(record)} cells, and the header has {len(header)}"
