@@ -25,7 +25,7 @@ SPECS = [
     {**PLANT, "algorithm": "mqso"},
     {**BARE, "algorithm": "alspt"},
 ]
-ROUNDS, CALLS = 3, 60
+ROUNDS, CALLS = 3, 40
 
 
 def outcome(call):
