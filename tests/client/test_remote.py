@@ -140,6 +140,12 @@ def test_an_operators_calls_match_too_and_survive_lost_replies(server, name, con
         assert remote.snapshot() == local.snapshot()
 
 
+def test_an_import_may_be_larger_than_a_tell(server, name):
+    frame = {"x0": np.linspace(0, 1, 10_001), "fitness": np.arange(10_001.0)}
+    with RemoteOptimizer(server.url, name, [(0, 1)], goal="max", algorithm="random") as remote:
+        assert (remote.import_history(frame).accepted, remote.best.fitness) == (10_001, 10_000)
+
+
 def test_max_step_and_time_reach_the_server(server, name, connect):
     spec = {**SPEC, "algorithm": "pilot", "max_step": {"volts": np.float64(0.5)}}
     local, remote = Optimizer(BOUNDS, **spec), connect(server.url, name, BOUNDS, **spec)

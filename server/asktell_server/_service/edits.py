@@ -4,7 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from asktell import InvalidInput, UnknownPoint
-from asktell._internal import Engine, Outcome, Spec, Table, edited, invalid, read_ids, read_table
+from asktell._internal import (
+    MAX_BATCH,
+    Engine,
+    Outcome,
+    Spec,
+    Table,
+    edited,
+    invalid,
+    read_ids,
+    read_table,
+)
 from asktell_server._service import history, series
 from asktell_server._service.calls import Answer, Key, Result
 from asktell_server._service.loaded import Description, Guard, Loaded, next_row, readings_of
@@ -132,7 +142,8 @@ def _read(engine: Engine, table: bytes | list[Result], columns: Any) -> Table:
         return read_table(engine.spec, table, columns)
     if any(result.id is not None or result.x is None for result in table):
         raise invalid("results", "an earlier measurement has an x, and no id")
-    return Table(readings_of(engine.space, table), [])
+    batches = (table[first : first + MAX_BATCH] for first in range(0, len(table), MAX_BATCH))
+    return Table([reading for batch in batches for reading in readings_of(engine.space, batch)], [])
 
 
 def _rows(loaded: Loaded, told: list[Told]) -> list[Row]:
