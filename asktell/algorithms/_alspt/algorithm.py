@@ -12,19 +12,21 @@ starts. When tracking takes up most of a period, it settles for less precision.
 A change in any phase leads to RANKING, or straight to TRACKING if the order needs no new fitness.
 """
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar
 
 import numpy as np
 
-from asktell.algorithms import FAILED, Algorithm, Matrix, Peak, Proposal, Tag, Vector
+from asktell.algorithms import FAILED, Algorithm, Context, Matrix, Peak, Proposal, Tag, Vector
 from asktell.algorithms._alspt.options import AlsptOptions
 from asktell.algorithms._parts.sentry import Sentry
 
 CHECK, RANK, CLIMB = range(3)  # the first item of a tag
 START = -1  # in place of a round, in the tag of a climb's first point
 OFFSETS_DRAWN = 32  # at a time, which costs little more than drawing one
+ROUNDING = 1e-9  # far more than that of any distance in the cube
 
 
 class Phase(StrEnum):
@@ -91,6 +93,12 @@ class Alspt(Algorithm[AlsptOptions, State]):
         "AR": {"resolution": "adaptive"},
     }
 
+    def __init__(self, context: Context, options: AlsptOptions, state: State | None = None) -> None:
+        super().__init__(context, options, state)
+        # Caches: the offsets times a step, and a ball in which no point is near a found optimum.
+        self._moves, self._moves_step = self.state.offsets, math.nan
+        self._clear_point, self._clearance = [0.0] * context.dims, 0.0
+
     def initial_state(self) -> State:
         fine, coarse = self._min_step_bounds()
         min_step = coarse if self.options.resolution == "coarse" else fine
@@ -124,10 +132,13 @@ class Alspt(Algorithm[AlsptOptions, State]):
             return (CLIMB, climb.number, START), climb.x
         if not state.offsets_left:
             state.offsets = context.rng.uniform(-1, 1, (OFFSETS_DRAWN, context.dims))
-            state.offsets_left = OFFSETS_DRAWN
+            state.offsets_left, self._moves_step = OFFSETS_DRAWN, math.nan
+        if climb.step != self._moves_step:
+            self._moves, self._moves_step = climb.step * state.offsets, climb.step
         state.offsets_left -= 1
-        neighbour = climb.x + climb.step * state.offsets[state.offsets_left]  # Alg. 1
-        return (CLIMB, climb.number, climb.round), neighbour
+        return (CLIMB, climb.number, climb.round), climb.x + self._moves[
+            state.offsets_left
+        ]  # Alg. 1
 
     def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
         state = self.state
@@ -174,17 +185,20 @@ class Alspt(Algorithm[AlsptOptions, State]):
                 self._relocate()
 
     def _is_known(self, x: Vector) -> bool:
-        if not self.state.found_fitness:
+        point = x.tolist()
+        if not self.state.found_fitness or math.dist(point, self._clear_point) < self._clearance:
             return False
-        offsets = self.state.found - x
+        offsets, radius = self.state.found - x, self.options.exclusion_radius
         squared = np.einsum("ij,ij->i", offsets, offsets)
-        return bool(squared[squared.argmin()] < self.options.exclusion_radius**2)
+        nearest: float = squared.item(squared.argmin())
+        self._clear_point, self._clearance = point, math.sqrt(nearest) - radius - ROUNDING
+        return nearest < radius**2
 
     def _archive(self, climb: Climb) -> None:
         state = self.state
         if self._is_known(climb.x):
             return
-        state.found = np.vstack([state.found, climb.x])
+        state.found, self._clearance = np.vstack([state.found, climb.x]), 0.0
         state.found_fitness.append(climb.fitness)
         if len(state.found) > self.options.archive_size:
             lowest = int(np.argmin(state.found_fitness))
