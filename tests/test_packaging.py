@@ -28,7 +28,7 @@ def test_the_wheel_holds_the_five_packages_whole_and_nothing_else(tmp_path):
 
 
 def test_the_documented_plug_in_installs_and_passes_the_contract_suite(tmp_path):
-    page, project, site = ROOT / "docs" / "architecture.md", tmp_path / "project", tmp_path / "site"
+    page, project, site = ROOT / "docs" / "plugins.md", tmp_path / "project", tmp_path / "site"
     algorithm, suite = blocks(page, "python")
     project.mkdir()
     (project / "asktell_wander.py").write_text(algorithm)

@@ -82,7 +82,8 @@ def test_later_runs_add_to_a_record_which_alone_gives_the_report(capsys, tmp_pat
     errors = [asktell_mpb.run("dyns3", "environments=1", seed=s).offline_error for s in (1, 2)]
     assert rebuilt == made
     assert float(made[0]["mean"]) == pytest.approx(statistics.fmean(errors), rel=1e-3)
-    assert "From our cluster." in (tmp_path / "report/reproduction.md").read_text("utf-8")
+    text = (tmp_path / "report/reproduction.md").read_text("utf-8")
+    assert "holds 2 runs, of which asktell itself made 2. From our cluster." in text
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ from asktell_mpb._runs.case import Case
 OPENING_LANDSCAPES = 4
 OPENING = f"offline_error_of_first_{OPENING_LANDSCAPES}_landscapes"
 """Kept for seed 1, so that a short run shows whether the code still gives these runs."""
+MADE = "seeds_run_by_asktell"
+"""In place of a measure: the runs that asktell itself made. A note must account for any others."""
 
 _HEADS = ["arguments", "measure", "values"]
 _DIGITS = 4  # a hundred times finer than the standard error of any row
@@ -61,7 +63,13 @@ class Record:
 
     @property
     def note(self) -> str:
-        return " ".join(line.lstrip("# ") for line in self._notes)
+        """Where its runs came from."""
+        runs, made = (
+            sum(len(values) for (_, measure), values in self._values.items() if measure == name)
+            for name in ("offline_error", MADE)
+        )
+        count = f"{self.path.name} holds {runs:,} runs, of which asktell itself made {made:,}."
+        return " ".join([count, *(line.lstrip("# ") for line in self._notes)])
 
     def sample(self, case: Case, measure: str) -> list[float]:
         return self._values.get((case.arguments(), measure), [])
@@ -73,6 +81,9 @@ class Record:
         """Take those that come next by seed. One that follows a gap must wait until that is run."""
         for result in results:
             new = {measure: getattr(result, measure) for measure in measures}
+            if self.runs(case, measures) != result.seed - 1:
+                continue
+            self._values.setdefault((case.arguments(), MADE), []).append(result.seed)
             if result.seed == 1:
                 new[OPENING] = statistics.fmean(result.environment_errors[:OPENING_LANDSCAPES])
             for measure, value in new.items():
