@@ -1,12 +1,15 @@
 """The HTTP interface as plain requests, with no retries and no checks of its own."""
 
+import os
 import socket
+import subprocess
 import time
 from urllib.parse import quote
 
 import sqlalchemy as sa
 
 from asktell import Optimizer
+from tests.tools import require_tool
 
 SPEC = {"bounds": [[0, 48], [-1, 1]], "goal": "max", "algorithm": "alspt", "seed": 7}
 
@@ -114,3 +117,10 @@ def eventually(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.1)
+
+
+def shell(script, folder, **env):
+    command = [require_tool("sh"), "-ec", script]
+    run = subprocess.run(command, cwd=folder, env=os.environ | env, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout

@@ -115,22 +115,16 @@ def _install(
         last = last or Row(journal.enrol(db, slot.name))
         row = next_row(last if keeps_history else Row(last.optimizer, last.seq), engine, best, None)
         journal.append(db, row)
-        if keeps_history:
-            _summarise_tail(db, last)
-        else:
+        if not keeps_history:
             journal.clear(db, row)
-        journal.save_snapshot(db, row, state)
         journal.amend(db, row.optimizer, algorithm=spec.algorithm, goal=spec.goal, spec=heading)
+        base = journal.snapshot_seq(db, row.optimizer) or 0
+        summary = series.summarise(db, base, last) if base else None
+        slot.store_snapshot(db, row, state, summary, base)
         if key:
             journal.remember(db, row.optimizer, *key, json.dumps(held is None))
     slot.loaded = Loaded(slot.name, engine, row)
     return slot.loaded.describe(), held is None
-
-
-def _summarise_tail(db: Session, last: Row) -> None:
-    base = journal.snapshot_seq(db, last.optimizer)
-    if base and (summary := series.summarise(db, base, last)):
-        journal.save_summary(db, last, summary)
 
 
 def delete(slot: Slot, db: Session) -> None:

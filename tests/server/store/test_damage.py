@@ -2,20 +2,20 @@
 
 import os
 import random
+import shutil
 import struct
 from contextlib import suppress
 
 import pytest
 import sqlalchemy as sa
 
-from asktell_server._store.schema import metadata
-from tests.server.api import SPEC, Api, engine_of, refusal
+from asktell_server._store.schema import REVISION, metadata
+from tests.server.api import SPEC, Api, engine_of, refusal, sql
+from tests.server.old_databases import FOLDER, WIDE
 from tests.servers import Server
 
 COLUMNS = [column for table in metadata.sorted_tables for column in table.c]
-COLUMNS = [column for column in COLUMNS if column.table.name != "asktell_forgotten"]
 SEEDS = range(int(os.environ.get("ASKTELL_DAMAGE_SEEDS", 1)))
-WIDE = {"algorithm": "random", "bounds": [[0, 48]] * 40}  # 100 points make a long entry
 DAMAGED = (500, "Damaged", "")
 KEY = {"Idempotency-Key": "once"}
 REQUESTS = [("POST", "/ask", KEY), ("GET", "", {}), ("GET", "/best", {}), ("GET", "/snapshot", {})]
@@ -39,6 +39,7 @@ def fill(api):
     api.ok("POST", "/ask", headers=KEY)
     api.ask(n=100)
     api.tell(id=4, fitness=-5.5)
+    api.ok("POST", "/forget", json={"ids": [4]})
     api.tell(id=5, fitness=1.25)
 
 
@@ -123,3 +124,16 @@ def test_the_answer_is_right_or_damaged_and_a_remedy_works(http, bystander, colu
     assert api.snapshot() == mended
     assert api.history()[-1]["fitness"] == listed(api)[api.name]["best_fitness"] == 7.0
     api.ok("DELETE")
+
+
+def test_a_corrupt_page_of_sqlite_is_named_and_not_retried(http, tmp_path):
+    db = shutil.copyfile(FOLDER / f"{REVISION}.db", tmp_path / "asktell.db")
+    [(page,)] = sql(str(db), "SELECT rootpage FROM sqlite_master WHERE name = 'asktell_snapshots'")
+    [(size,)] = sql(str(db), "PRAGMA page_size")
+    data = bytearray(db.read_bytes())
+    data[(page - 1) * size] ^= 0x40  # the kind of page
+    db.write_bytes(data)
+    with Server(db) as server:
+        response = Api(http, server.url).post("/ask")
+    assert refusal(response) == DAMAGED
+    assert "restore it from a backup" in response.json()["detail"]

@@ -125,3 +125,19 @@ def test_asks_that_are_never_told_do_not_pile_up(http, thrifty):
         api.ask(n=500)
     eventually(lambda: rows() <= 3 + 2 * 4)  # the history, and the asks since the last snapshot
     assert [event["id"] for event in api.history()] == [1, 2]
+
+    fresh = twin(algorithm="random", bounds=[[0, 1]] * 10).snapshot()
+    for _ in range(5):  # a simulator that begins each life with its own snapshot
+        api.ask()
+        api.ok("PUT", "/snapshot", content=fresh)
+    assert rows() == 3 + 1  # the first row, the history, and the snapshot's
+    assert [event["id"] for event in api.history()] == [1, 2]
+
+
+def test_a_large_batch_is_stored_where_no_other_search_has_to_read_it(http, replicas, name):
+    api = Api(http, replicas[0].url, name).created(algorithm="random", bounds=[[0, 1]] * 100)
+    api.run(2, n=400)
+    longest = f"SELECT max(length(entry)) FROM asktell_journal WHERE {MINE}"
+    assert sql(replicas[0].db, longest, name=name) == [(0,)]
+    assert api.at(replicas[1]).snapshot() == api.snapshot()
+    assert len(api.history()) == 800

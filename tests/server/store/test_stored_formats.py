@@ -68,6 +68,18 @@ def test_an_old_database_opens_and_goes_on(http, fixture, new_database, tmp_path
         api.run(11, n=100)
         assert [event["id"] for event in api.history()[1023:]] == list(range(1022, 2123))
         assert Api(http, server.url, "deleted").created().ask()[0]["id"] == 6
+        if fixture.stem >= "0002":
+            check_edited(Api(http, server.url, "edited"), Api(http, server.url, "wide"))
+
+
+def check_edited(api, wide):
+    outcomes = " ".join(event["outcome"] for event in api.history())
+    assert outcomes == "import accepted accepted accepted forgotten hold resume update forget"
+    assert api.history()[3].items() >= {"outputs": {"heat": 700}, "context": {"load": 0.25}}.items()
+    status = api.get()
+    assert (status["holding"], status["spec"]["bounds"][0]["high"]) == (False, 40)
+    wide.tell(id=1, fitness=1)
+    assert (wide.get("/best")["x"], wide.get()["pending"]) == ([7] * 40, 99)
 
 
 @pytest.mark.parametrize(

@@ -42,13 +42,14 @@ def service(
 
 def _table(plan: Plan, figures: Figures) -> Table:
     us = figures.microseconds
-    echo, step = us["echo"], us["step"]
+    echo, step, pause = us["echo"], us["step"], us["pause"] / us["largest"]
     rows = [
         ["FastAPI echo, through httpx", echo, ""],
         ["step, through httpx", step, f"{step / echo:.2f} times the echo"],
         ["step, on the WebSocket", us["stream"], f"{us['stream'] / echo:.2f} times the echo"],
         ["step with 100 points", us["batch"], f"{100 * step / us['batch']:.1f} times the results"],
         [f"step after {figures.age:,}, on the WebSocket", us["old"], _aged(us)],
+        ["slowest step beside the largest batch", us["pause"], f"{pause:.2f} times that batch"],
     ]
     notes = ["Mean wall time for one client, with the journal on."]
     if "optuna" in us:

@@ -2,8 +2,11 @@
 
 import json
 import math
+import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,7 @@ Send = Callable[[dict[str, Any]], dict[str, Any]]
 
 DIMS = 5
 SPEC = {"bounds": [[0, 100]] * DIMS, "goal": "max", "algorithm": "alspt", "seed": 1}
+WIDE_SPEC = {"bounds": [[0, 100]] * 100, "goal": "max", "algorithm": "random", "seed": 1}
 _PERIOD = 5000
 _CENTRES = [[40.0 + shift] * DIMS for shift in (0, 1, 2, 1)]
 
@@ -50,6 +54,25 @@ def step(send: Send, n: int = 1) -> Caller:
         points = send(body)["points"]
 
     return call
+
+
+def beside_batch(client: httpx.Client, base: str, n: int, other: Caller) -> tuple[float, float]:
+    """Seconds for a step of `n` points and its snapshot, and for the slowest `other` in them."""
+
+    def send(verb: str, body: dict[str, Any]) -> None:
+        client.post(f"{base}/{verb}", json=body).raise_for_status()
+        client.get(base)  # which waits for the snapshot
+
+    first = client.post(f"{base}/ask").json()["points"][0]["id"] + 1
+    send("ask", {"n": n})
+    body = {"id": list(range(first, first + n)), "fitness": [0.0] * n, "n": n}
+    with ThreadPoolExecutor(1) as pool:
+        moments, batch = [time.perf_counter()], pool.submit(send, "step", body)
+        while len(moments) < 2 or not batch.done():
+            other()
+            moments.append(time.perf_counter())
+        batch.result()
+    return moments[-1] - moments[0], max(after - before for before, after in pairwise(moments))
 
 
 def optuna_trial(file: Path) -> Caller | None:

@@ -28,6 +28,7 @@ class Plan:
     optimizers: int = 1000
     db: str | None = None
     fsync: bool = False
+    largest: int = 10_000  # points in 100 dimensions: the limit of a batch
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,19 @@ def measure(plan: Plan, announce: Callable[[str], object]) -> Figures:
             posted(f"bench-{number}", _CROWD_POINTS)()
         resident = re.search(r"^process_resident\w+ (\S+)", client.get(f"{url}/metrics").text, re.M)
         megabytes = float(resident[1]) / 1e6 if resident and plan.optimizers else None
+
+        announce("Stepping beside the largest batch")
+        wide = _new(client, url, "bench-wide", callers.WIDE_SPEC)
+        whole, pause = callers.beside_batch(client, wide, plan.largest, timed["step"])
+        microseconds |= {"largest": 1e6 * whole, "pause": 1e6 * pause}
+        client.delete(wide)
         return Figures(microseconds, max(plan.age, told), megabytes)
 
 
-def _new(client: httpx.Client, url: str, name: str) -> str:
+def _new(client: httpx.Client, url: str, name: str, spec: object = callers.SPEC) -> str:
     base = f"{url}/v1/optimizers/{name}"
     client.delete(base)  # from an earlier run on this database
-    client.put(base, json=callers.SPEC).raise_for_status()
+    client.put(base, json=spec).raise_for_status()
     return base
 
 
