@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,10 +15,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 @app.command()
 def import_file(
-    file: Annotated[
-        Path,
-        typer.Argument(help="A CSV file, or - for stdin.", exists=True, allow_dash=True),
-    ],
+    file: Annotated[typer.FileBinaryRead, typer.Argument(help="A CSV file, or - for stdin.")],
     name: Annotated[str, typer.Option(help="The optimizer's name on the server.")],
     url: Annotated[str, typer.Option(help="The server.")] = "http://127.0.0.1:8000",
     column: Annotated[
@@ -30,16 +26,12 @@ def import_file(
 ) -> None:
     """Give an optimizer earlier measurements. A row that it already has is not counted again."""
     columns = _columns(column or [])
-    try:
-        table = sys.stdin.buffer.read() if str(file) == "-" else file.open("rb")
-    except OSError as error:
-        raise invalid("file", f"cannot read {file}: {error.strerror}") from None
     with (
         RemoteOptimizer(url, name, token=token) as optimizer,
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always", AskTellWarning)
-        receipt = optimizer.import_history(table, columns or None)
+        receipt = optimizer.import_history(file, columns or None)
     for warning in caught:
         print(f"asktell: {warning.message}", file=sys.stderr)
     print(

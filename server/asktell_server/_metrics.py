@@ -84,7 +84,7 @@ class _States(Collector):
     """An optimizer with nothing to report has no series, since a server may hold 100,000."""
 
     def __init__(self, notable: list[Overview]) -> None:
-        self._notable = notable
+        self._notable = [optimizer for optimizer in notable if optimizer.name]  # or it is damaged
 
     def collect(self) -> Iterator[Metric]:
         label = ["optimizer"]

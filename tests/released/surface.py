@@ -25,6 +25,7 @@ COMMANDS = {
     "demo": "_demo",
     "serve": "_serve",
     "run": "_run",
+    "import": "_import",
     "reproduce": "_reproduce",
     "bench": "_bench.compare",
     "bench overhead": "_bench.overhead",

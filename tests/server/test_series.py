@@ -14,11 +14,13 @@ RESULTS = 22_000  # past the length that is read in full
 
 @pytest.fixture(scope="module")
 def long_run(http, replicas):
-    api, rng = Api(http, replicas[0].url, "long-run").created(algorithm="random"), random.Random(1)
+    spec, rng = {"algorithm": "random", "constraints": {"heat": None}}, random.Random(1)
+    api = Api(http, replicas[0].url, "long-run").created(**spec)
     for _ in range(RESULTS // 440):
         ids = [point["id"] for point in api.ask(n=440)]
         fitness = [None if rng.random() < 0.01 else rng.gauss(0, 1) ** 3 for _ in ids]
-        api.tell(id=ids, fitness=fitness, changed=[rng.random() < 0.002 for _ in ids])
+        changed, heat = [rng.random() < 0.002 for _ in ids], [rng.random() for _ in ids]
+        api.tell(id=ids, fitness=fitness, changed=changed, outputs={"heat": heat})
     with closing(open_database(replicas[0].db)) as database:
         yield api, api.history(), database
 
@@ -36,6 +38,9 @@ def test_thinning_hides_no_extreme_failure_or_change(long_run, after, limit):
         events = history[bucket.first - 1 : bucket.last]
         values = [event["fitness"] for event in events if event["outcome"] == "accepted"]
         assert (bucket.low, bucket.high) == (min(values, default=None), max(values, default=None))
+        heat, x0 = [e["outputs"]["heat"] for e in events], [e["x"][0] for e in events]
+        assert list(bucket.outputs["heat"]) == [min(heat), max(heat)]
+        assert (bucket.x_low[0], bucket.x_high[0]) == (min(x0), max(x0))
         assert bucket.failed == len(events) - len(values)
         assert bucket.hinted == sum(event["change"] == "hinted" for event in events)
         assert (bucket.at, bucket.best_fitness) == (events[-1]["at"], events[-1]["best_fitness"])

@@ -1,6 +1,8 @@
 """Lists, history, health and metrics."""
 
+import asyncio
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from fastapi import FastAPI, Query, Request, Response
@@ -12,7 +14,7 @@ from starlette.responses import StreamingResponse
 from asktell._internal import DEFAULT_ALGORITHM, MAX_INTEGER, entries
 from asktell_server._limits import MAX_NAME, MAX_PAGE
 from asktell_server._metrics import Metrics
-from asktell_server._problems import Unavailable
+from asktell_server._problems import Refusal
 from asktell_server._routes.openapi import OPERATIONS
 from asktell_server._service.history import Page
 from asktell_server._service.service import Service
@@ -20,6 +22,7 @@ from asktell_server._wire.replies import csv_header, csv_rows, json_response
 from asktell_server._wire.requests import read_name
 
 _PAGE = 1000
+_STATES_SECONDS = 5  # half the time that Prometheus gives a scrape
 
 
 class _ListQuery(BaseModel):
@@ -81,10 +84,10 @@ def add_reports(app: FastAPI, service: Service, metrics: Metrics) -> None:
 
     @app.get("/metrics", **OPERATIONS["metrics"])
     async def prometheus() -> Response:
-        try:
-            optimizers = await service.overview("", MAX_INTEGER, notable=True)
-        except Unavailable:  # the counts of errors are then needed most
-            optimizers = []
+        optimizers = []
+        with suppress(Refusal, TimeoutError):  # the counts of errors are then needed most
+            async with asyncio.timeout(_STATES_SECONDS):
+                optimizers = await service.overview("", MAX_INTEGER, notable=True)
         text = await run_in_threadpool(metrics.render, service.loaded, optimizers)
         return Response(text, media_type=CONTENT_TYPE_LATEST)
 

@@ -1,6 +1,7 @@
 """An operator's calls. Each is a row of the history, unless it changes nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from asktell import InvalidInput, UnknownPoint
@@ -34,7 +35,7 @@ def edit(
     engine, optimizer = loaded.engine, loaded.row.optimizer
     if key and keys.recall(db, optimizer, key):
         return loaded.describe()
-    with _guard(slot.name):
+    with _guard(slot):
         made = _EDITS[kind](engine, **arguments)
         row = made and loaded.record(made)
     description = loaded.describe()._replace(warnings=loaded.take_warnings())
@@ -49,10 +50,14 @@ def edit(
     return description
 
 
-def _guard(name: str) -> Guard:
-    """The engine raises these two before it has changed anything."""
+@contextmanager
+def _guard(slot: Slot) -> Iterator[None]:
+    """The engine checks an edit itself. It may refuse half way, so it is then loaded afresh."""
     problem = "its algorithm failed, and the request was not applied"
-    return Guard(name, problem, InvalidInput, UnknownPoint)
+    loaded, slot.loaded = slot.loaded, None
+    with Guard(slot.name, problem, InvalidInput, UnknownPoint):
+        yield
+    slot.loaded = loaded
 
 
 def _hold(engine: Engine, at: Any, learn: bool) -> Edit | None:
@@ -118,7 +123,7 @@ def import_history(
         return keys.decode(reply, engine.space.names)
     found = _read(engine, table, columns)
     outcomes: list[Outcome] = []
-    with _guard(slot.name):
+    with _guard(slot):
         receipt = engine.import_history(found.readings, outcomes)
         rows = _rows(loaded, [Told.of(o) for o in outcomes if o.fate == "accepted"])
     answer = Answer(receipt, None, [*loaded.take_warnings(), *found.warnings])

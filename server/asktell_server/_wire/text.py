@@ -13,9 +13,9 @@ BLANKS = "".join(map(chr, range(33))) + "\xa0\ufeff"
 """Spaces, and what pads or frames a message: NUL, STX and ETX, Ctrl-Z and their like."""
 
 _LONGEST_NUMBER = 2000  # characters; C's "%f" of the largest double takes 316
-# C prints "-nan", with Microsoft's library "-nan(ind)" or "1.#INF"; R writes "NA".
+# C prints "-nan", with Microsoft's library "-nan(ind)" or "1.#INF"; R writes "NA", Excel "#N/A".
 _NOT_FINITE = re.compile(
-    r"[+-]?(?:nan(?:\(\w*\))?|na|inf(?:inity)?|1\.#(?:inf|ind|[qs]nan)\d*)", re.IGNORECASE
+    r"[+-]?(?:nan(?:\(\w*\))?|#?n/?a|inf(?:inity)?|1\.#(?:inf|ind|[qs]nan)\d*)", re.IGNORECASE
 )
 # SCPI instruments send 9.9E+37 for an overload, and 9.91E+37 for a reading that they lack.
 _SCPI_NOT_FINITE = re.compile(r"[+-]?9\.91?0*E\+?0?37")

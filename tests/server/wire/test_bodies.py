@@ -40,6 +40,7 @@ def test_json_is_read_whatever_its_label(edge, headers):
         ('{"results": [{"id": [1], "fitness": [3.2]}], "changed": [true]}', HINTED),
         ('[{"id": 1, "fitness": 3.2}]', ONE),
         ('{"id": [1], "fitness": ["NA"], "changed": ["NA"]}', FAILED),
+        ('{"id": 1, "fitness": #N/A}', FAILED),
         # Python and C
         *[
             (f'{{"id": 1, "fitness": {word}}}', FAILED)
