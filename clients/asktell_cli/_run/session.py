@@ -5,105 +5,150 @@ import contextlib
 import math
 import signal
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from asktell import AskTellError, Point, Setting, Status
-from asktell_cli._run.backends import Backend
+from asktell import AskTellError, InvalidInput, Point, Setting, Status
+from asktell_cli._run.couplings.interface import Coupling, Crash, Misprint, Result
 from asktell_cli._run.display import Display
-from asktell_cli._run.log import Log
-from asktell_cli._run.simulator import Crash, Misprint, Result, Simulator
+from asktell_cli._run.problem import Problem
+from asktell_cli._run.state.backends import Backend
+from asktell_cli._run.state.log import Log
 
 PROGRESS_SECONDS = 0.5
 SAVE_SECONDS = 5.0
-EXIT_SECONDS = 3.0
-"""How long a program has to end by itself, once its input is closed."""
 
 
 @dataclass
 class Session:
+    problem: Problem
+    couplings: Sequence[Coupling]
     backend: Backend
-    simulators: Sequence[Simulator]
     display: Display
     log: Log | None
     budget: int | None
     give_up: int
+    is_rehearsal: bool  # nothing is kept, and the budget is for this run alone
 
     failed: int = 0
     stopped_by: int = 0  # the signal, if one ended the run
     _remaining: float = math.inf
     _crashes_in_a_row: int = 0
     _any_result: bool = False
-    _workers: list[asyncio.Task[None]] = field(default_factory=list)
+    _tasks: list[asyncio.Task[None]] = field(default_factory=list)
 
     async def run(self) -> tuple[Status, Setting | None]:
-        try:
+        async with contextlib.AsyncExitStack() as exits:
+            exits.push_async_callback(self.backend.close)
+            exits.callback(self.display.close)
+            exits.push_async_callback(self._close_couplings)
             await self._begin()
             with _on_signals(self._interrupt):
                 try:
-                    await self._work_until_done()
+                    await self._together(map(self._work, self.couplings))
+                    await self._together(each.finish() for each in self.couplings)
                 finally:
-                    await asyncio.gather(*(each.stop(EXIT_SECONDS) for each in self.simulators))
                     self.backend.save()
+                    await self._close_couplings()
             return await self.backend.look()
-        finally:
-            self.display.close()
-            await self.backend.close()
 
     async def _begin(self) -> None:
+        starts = [await each.open() for each in self.couplings]
+        arguments = dict(self.problem.arguments)
+        if starts[0] is not None and arguments.pop("start", None) is not None:
+            self.display.say("ignoring start: a plant starts from the set points that it has")
+        await self.backend.open(arguments, starts[0])
         status, _ = await self.backend.look()
         done = status.told + status.stale
         if self.log:
-            self.log.begin(fresh=not done)
+            self.log.begin(fresh=not (done or self.is_rehearsal), last_row=self.backend.last_row)
         self.backend.save()
         if done:
             self.display.say(f"resuming {self.backend} after {done} evaluations")
         if self.budget is not None:
+            self.budget += done if self.is_rehearsal else 0
             self._remaining = self.budget - done
             if self._remaining <= 0:
                 self.display.say("--evaluations counts those too; raise it to go on")
+        for each in self.couplings:
+            await each.begin(self.backend, done)
 
-    async def _work_until_done(self) -> None:
+    async def _close_couplings(self) -> None:
+        couplings, self.couplings = self.couplings, []
+        await asyncio.gather(*(each.close() for each in couplings))
+
+    async def _together(self, jobs: Iterable[Coroutine[Any, Any, None]]) -> None:
+        """Until all have ended, one has raised, or a signal comes."""
         try:
             async with asyncio.TaskGroup() as group:
-                self._workers = [group.create_task(self._work(each)) for each in self.simulators]
+                self._tasks = list(map(group.create_task, jobs))
                 watcher = group.create_task(self._watch())
-                await asyncio.wait(self._workers)
+                await asyncio.wait(self._tasks)
                 watcher.cancel()
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 
     def _interrupt(self, number: int) -> None:
         self.stopped_by = number
-        for worker in self._workers:
-            worker.cancel()
+        for task in self._tasks:
+            task.cancel()
 
-    async def _work(self, simulator: Simulator) -> None:
-        while self._remaining > 0:
+    async def _work(self, coupling: Coupling) -> None:
+        while self._remaining > 0 and not self.stopped_by:
             self._remaining -= 1
-            point = await self.backend.ask()
-            result = await self._evaluate(simulator, point)
-            await self.backend.tell(point, result)
-            self.failed += not math.isfinite(result["fitness"])
-            if self.log:
-                self.log.add(point, result)
+            context = await coupling.context()
+            point = await self.backend.ask(context)
+            while not await self._measure(coupling, point, context):
+                pass
             if 0 < self.give_up <= self._crashes_in_a_row:
                 problem = f"the program failed {self.give_up} times in a row"
                 raise AskTellError(f"{problem}; if that is expected, use --give-up 0")
 
-    async def _evaluate(self, simulator: Simulator, point: Point) -> Result:
+    async def _measure(self, coupling: Coupling, point: Point, context: dict[str, float]) -> bool:
+        """Evaluate, tell and log. Returns False if the point is still to be measured."""
+        began = time.monotonic()
+        result, cause = await self._evaluate(coupling, point)
+        if self.problem.static and result.changed is None and result.epoch is None:
+            result.changed = False
+        x = point.params | {k: v for k, v in (result.x or {}).items() if k in self.problem.inputs}
+        row = ""
+        if self.log:
+            logged = {**vars(result), "measured_context": context | (result.measured_context or {})}
+            id = None if self.is_rehearsal else point.id
+            row = self.log.row(id, x, logged, time.monotonic() - began, cause)
         try:
-            result = await simulator.evaluate(point)
+            await self.backend.tell(point, vars(result), row)
+        except InvalidInput as error:
+            if not (coupling.is_plant and error.field.startswith("x.")):
+                raise
+            problem = f"the set point {str(error).removeprefix('x.').replace(':', ' =', 1)}"
+            if not self._any_result:
+                raise AskTellError(f"{problem}; see what --check reads") from None
+            self.display.hold(problem)
+            return False
+        if self.log:
+            self.log.add(row)
+        self.display.go_on()
+        self.failed += not math.isfinite(result.fitness)
+        self._any_result |= not cause
+        return True
+
+    async def _evaluate(self, coupling: Coupling, point: Point) -> tuple[Result, str]:
+        """The result, and the cause if it is that of a crash."""
+        try:
+            result = await coupling.evaluate(point)
         except Crash as crash:
             if isinstance(crash, Misprint) and not self._any_result:
                 # Not one bad point, but a program that does not print what we read.
                 self.display.stderr(crash.stderr)
                 raise AskTellError(str(crash)) from None
-            self.display.crash(point.id, crash)
+            self.display.say(f"point {point.id} failed: {crash}")
+            self.display.stderr(crash.stderr)
             self._crashes_in_a_row += 1
-            return {"fitness": math.nan}
-        self._crashes_in_a_row, self._any_result = 0, True
-        return result
+            return Result(math.nan, crash.x), str(crash)
+        self._crashes_in_a_row = 0
+        return result, ""
 
     async def _watch(self) -> None:
         saved = time.monotonic()

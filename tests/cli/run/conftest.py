@@ -1,4 +1,3 @@
-import csv
 import json
 import sys
 import textwrap
@@ -8,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from asktell_cli._main import main
+from tests.cli.run.command import logged
 
 PROBLEM = """\
 goal = "max"
@@ -41,14 +41,13 @@ def program():
 def run(monkeypatch, capsys):
     """Calls `asktell run`. The outcome has its status, stderr, JSON summary and log."""
 
-    def run(flags, command, problem="problem.toml"):
+    def run(flags="", command=(), problem="problem.toml"):
         arguments = [problem, "--json", "--log", "log.csv", *flags.split(), "--", *command]
         monkeypatch.setattr(sys, "argv", ["asktell", "run", *arguments])
         with pytest.raises(SystemExit) as exit:
             main()
         out, err = capsys.readouterr()
-        lines = Path("log.csv").read_text("utf-8").splitlines() if Path("log.csv").exists() else []
-        summary, log = out and json.loads(out), list(csv.DictReader(lines))
-        return SimpleNamespace(status=exit.value.code, err=err, summary=summary, log=log)
+        summary = out and json.loads(out)
+        return SimpleNamespace(status=exit.value.code, err=err, summary=summary, log=logged())
 
     return run

@@ -8,17 +8,50 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 from asktell._internal import invalid
+from asktell_cli._run.text import plain
 
 MAX_LINE_BYTES = 4096
 STDERR_BYTES = 4096
 STDERR_LINES = 15
+EXIT_SECONDS = 3.0
+"""How long a program has to end by itself, once its input is closed."""
 PIPE_GRACE_SECONDS = 2.0
 """How long output is awaited after an exit. A daemon that the program started may hold the pipe."""
 
 _LINE_END = re.compile(rb"[\r\n]+")
+
+
+def last_lines(output: bytes) -> str:
+    return "\n".join(output[-STDERR_BYTES:].decode(errors="replace").splitlines()[-STDERR_LINES:])
+
+
+class Lifeline:
+    """Has Linux kill a program and its children when we end, even by `kill -9`.
+
+    The program inherits the reading end of a pipe, and we hold the other. That end is set to
+    signal the program's group when the pipe closes, with SIGKILL in place of SIGIO.
+    """
+
+    def __init__(self) -> None:
+        self._ends = list(os.pipe()) if sys.platform == "linux" else []
+        self.inherited = self._ends[:1]
+
+    def tie(self, group: int) -> None:
+        if sys.platform == "linux":
+            import fcntl
+
+            with contextlib.suppress(OSError):  # it has ended already
+                fcntl.fcntl(self._ends[0], fcntl.F_SETOWN, -group)
+                fcntl.fcntl(self._ends[0], fcntl.F_SETSIG, signal.SIGKILL)
+                fcntl.fcntl(self._ends[0], fcntl.F_SETFL, os.O_ASYNC)
+            os.close(self._ends.pop(0))
+
+    def cut(self) -> None:
+        while self._ends:
+            os.close(self._ends.pop())
 
 
 class Process(asyncio.SubprocessProtocol):
@@ -26,7 +59,8 @@ class Process(asyncio.SubprocessProtocol):
 
     _transport: asyncio.SubprocessTransport
 
-    def __init__(self) -> None:
+    def __init__(self, lifeline: Lifeline) -> None:
+        self._lifeline = lifeline
         self._lines: deque[str] = deque()
         self._unfinished_line = b""
         self._stderr = b""
@@ -34,21 +68,33 @@ class Process(asyncio.SubprocessProtocol):
         self._ended = asyncio.Event()
 
     @classmethod
-    async def start(cls, arguments: Sequence[str]) -> "Process":
-        # In a session of its own, Ctrl-C reaches only us and is not mistaken for its crash.
-        loop = asyncio.get_running_loop()
+    async def start(cls, arguments: Sequence[str], **places: Any) -> "Process":
+        """`places` may give its `cwd`, and files in place of its pipes."""
+        lifeline = Lifeline()
         try:
-            _, process = await loop.subprocess_exec(cls, *arguments, start_new_session=True)
+            # In a session of its own, Ctrl-C reaches only us and is not mistaken for its crash.
+            _, process = await asyncio.get_running_loop().subprocess_exec(
+                lambda: cls(lifeline),
+                *arguments,
+                start_new_session=True,
+                pass_fds=lifeline.inherited,
+                **places,
+            )
         except OSError as error:
+            lifeline.cut()
             raise invalid("command", f"cannot start {arguments[0]!r}: {error.strerror}") from None
         return process
 
     def send(self, line: str) -> None:
-        if not self._stdin.is_closing():
+        if self._stdin and not self._stdin.is_closing():
             self._stdin.write(line.encode())
 
     def close_input(self) -> None:
-        self._stdin.close()
+        if self._stdin:
+            self._stdin.close()
+
+    async def wait(self) -> None:
+        await self._ended.wait()
 
     async def read_line(self) -> str | None:
         """The next line that is not blank, or None once the program has ended."""
@@ -59,6 +105,8 @@ class Process(asyncio.SubprocessProtocol):
 
     async def stop(self, patience: float = 0.0) -> None:
         """End the program and its children: by closing its input, then firmly, then by force."""
+        if self._ended.is_set():
+            return
         self.close_input()
         try:
             if not await self._ends_within(patience):
@@ -74,12 +122,20 @@ class Process(asyncio.SubprocessProtocol):
         return self._transport.get_returncode()
 
     @property
-    def stderr(self) -> str:
-        return "\n".join(self._stderr.decode(errors="replace").splitlines()[-STDERR_LINES:])
+    def failure(self) -> str:
+        """How it ended, unless that was with status 0."""
+        status = self.exit_status or 0
+        if status < 0:
+            return f"was killed by signal {-status} ({signal.strsignal(-status)})"
+        return f"ended with status {status}" if status else ""
 
     @property
-    def _stdin(self) -> asyncio.WriteTransport:
-        return cast(asyncio.WriteTransport, self._transport.get_pipe_transport(0))
+    def stderr(self) -> str:
+        return last_lines(self._stderr)
+
+    @property
+    def _stdin(self) -> asyncio.WriteTransport | None:
+        return cast(asyncio.WriteTransport | None, self._transport.get_pipe_transport(0))
 
     async def _ends_within(self, seconds: float) -> bool:
         with contextlib.suppress(TimeoutError):
@@ -95,12 +151,13 @@ class Process(asyncio.SubprocessProtocol):
                 os.killpg(self._transport.get_pid(), signal.SIGKILL if force else signal.SIGTERM)
 
     def _add_line(self, line: bytes) -> None:
-        if text := line[:MAX_LINE_BYTES].decode("utf-8-sig", errors="replace").strip():
+        if text := plain(line[:MAX_LINE_BYTES].decode("utf-8-sig", errors="replace")).strip():
             self._lines.append(text)
             self._news.set()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.SubprocessTransport, transport)
+        self._lifeline.tie(self._transport.get_pid())
 
     def pipe_data_received(self, fd: int, data: bytes) -> None:
         if fd == 2:
@@ -118,5 +175,6 @@ class Process(asyncio.SubprocessProtocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self._add_line(self._unfinished_line)
         self._transport.close()
+        self._lifeline.cut()
         self._ended.set()
         self._news.set()

@@ -1,12 +1,13 @@
 import io
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from asktell import Optimizer
-from asktell_cli._run import app, simulator
+from asktell_cli._run import app
+from asktell_cli._run.couplings.program import lines
+from tests.cli.run.command import edit, is_running
 
 
 def shell(script):
@@ -19,11 +20,6 @@ def looping(script):
 
 def fitnesses(outcome):
     return [row["fitness"] for row in outcome.log]
-
-
-def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True).stdout
-    return bool(state.strip()) and "Z" not in state
 
 
 @pytest.mark.parametrize(
@@ -189,7 +185,7 @@ def test_one_garbled_result_in_a_working_run_is_only_a_failure(run):
 
 
 def test_a_program_that_forgets_to_flush_is_told_so(run, program, monkeypatch):
-    monkeypatch.setattr(simulator, "SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr(lines, "SILENCE_SECONDS", 0.1)
     outcome = run("--timeout 0.5", program("for line in sys.stdin: print(line.split()[0], 1.5)"))
     assert outcome.status == 2
     assert "no reply yet" in outcome.err
@@ -221,3 +217,68 @@ def test_the_outcome_is_printed_whatever_the_code_page(folder, monkeypatch):
     with pytest.raises(SystemExit, match="0"):
         app(["problem.toml", "--evaluations", "1", "--", "echo", "{Δp}"])
     assert sys.stdout.buffer.getvalue().endswith(b"\\u0394p = 2.0\n")
+
+
+@pytest.mark.parametrize(
+    ("marker", "output", "fitness"),
+    [
+        ("MASS", " TOTAL MASS = 0.419424D+02 KG", 41.9424),
+        ("mass", "mass (kg) = 12.3", 12.3),
+        ("MASS", "TOTAL MASS ..... 12.3", 12.3),
+        ("yield", "yield: 93.1%", 93.1),
+        ("", "93.1%", 93.1),
+        ("f", "f = 3\nf = 2\nstep 9: f = 1", 2),
+        ("f", "f = 2\nf1 = 3", 2),
+        ("f=", "step 1: f = 3, g = 1\nstep 2: f = 2, g = 1", 2),
+    ],
+)
+def test_a_marker_reads_results_as_solvers_print_them(run, marker, output, fitness):
+    Path("output").write_text(output)
+    outcome = run(f"--evaluations 1 --marker={marker}", shell("cat output"))
+    assert (outcome.summary["best"]["fitness"], outcome.err) == (fitness, "")
+
+
+def test_a_marker_is_a_whole_word(run):
+    outcome = run("--evaluations 1 --marker f", shell("echo f1 = 3; echo f1 3"))
+    assert "no number after 'f'" in outcome.err
+
+
+def test_a_lone_t_stays_a_hint_and_warns_once(run):
+    outcome = run("--evaluations 3 --marker MASS", shell("echo MASS = 12.3 T"))
+    assert [row["changed"] for row in outcome.log] == ["1"] * 3
+    assert outcome.err.count("is read as the hint") == 1
+    edit("[bounds]", "[outputs]\nfitness = {after = 'MASS'}\n[bounds]")
+    outcome = run("--evaluations 3 --fresh", shell("echo MASS = 12.3 T"))
+    assert [(row["fitness"], row["changed"]) for row in outcome.log] == [("12.3", "")] * 3
+
+
+def test_hints_are_read_after_a_unit(run):
+    outcome = run("--evaluations 1 --marker MASS", shell("echo MASS = 12.3 kg epoch=4 epch=5"))
+    assert (outcome.log[0]["fitness"], outcome.log[0]["epoch"]) == ("12.3", "4")
+    assert "ignoring 'epch=5'" in outcome.err
+
+
+def test_a_small_negative_number_is_not_taken_for_a_flag(folder, run, program):
+    (folder / "problem.toml").write_text('goal = "max"\nbounds = {a = [-0.000071, -0.000071]}')
+    parse = "import argparse; p = argparse.ArgumentParser(); p.add_argument('--x', type=float)"
+    outcome = run("--evaluations 1", [*program(f"{parse}; print(p.parse_args().x)"), "--x", "{a}"])
+    assert outcome.summary["best"]["fitness"] == -0.000071
+
+
+@pytest.mark.parametrize("form", [shell, looping])
+def test_a_line_carries_outputs_and_context(run, form):
+    edit(
+        "[bounds]",
+        "static = true\n[constraints]\nheat = {high = 30}\n[context]\nload = [0, 9]\n[bounds]",
+    )
+    reply = "$2 out.heat=$2" if form is shell else "$id $volts out.heat=$volts"
+    command = form(f"echo {reply} context.load=4")
+    outcome = run("--evaluations 10", command)
+    assert all(row["out.heat"] == row["volts"] for row in outcome.log)
+    assert {(row["context.load"], row["changed"]) for row in outcome.log} == {("4", "0")}
+    found = run("--check", command).summary
+    assert [(f["name"], f["value"]) for f in found[2:]] == [
+        ("fitness", 24),
+        ("heat", 24),
+        ("load", 4),
+    ]

@@ -1,0 +1,392 @@
+import signal
+import subprocess
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+from asyncua import ua
+from asyncua.crypto.permission_rules import User, UserRole
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+
+from asktell import Optimizer
+from asktell_client import RemoteOptimizer
+from tests.cli.run.command import COMMAND, edit, logged, until
+from tests.cli.run.couplings.plants import Boiler, Modbus, OpcUa, efficiency, free_port
+from tests.tools import require_tool
+
+MAX_STEP = 2.06  # between two values of the register, so that rounding could overstep it
+PROBLEM = f"""
+goal = "max"
+seed = 1
+max_step = {MAX_STEP}
+[bounds]
+valve = [20, 90]
+[constraints]
+co = {{ high = 60 }}
+[context]
+load = [4, 8]
+"""
+UPSET_SECONDS = 0.4
+
+
+@pytest.fixture(scope="module")
+def opcua():
+    with OpcUa() as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def modbus():
+    with Modbus() as server:
+        yield server
+
+
+def connect(server):
+    """Writes the problem file, and returns a new boiler behind the server."""
+    tables = server.TABLES.replace("PORT", str(server.port))
+    Path("problem.toml").write_text(f"{PROBLEM}{tables}period = 0.02\npoll = 0.02\n")
+    server.boiler = Boiler()
+    return server.boiler
+
+
+@pytest.fixture(params=["opcua", "modbus"])
+def boiler(request, folder):
+    return connect(request.getfixturevalue(request.param))
+
+
+def assert_safe(boiler, log, step=MAX_STEP):
+    assert all(abs(new - was) <= step + 1e-9 for was, new in boiler.writes)
+    assert not boiler.forbidden
+    for row in log:
+        valve = float(row["valve"])
+        assert float(row["fitness"]) == pytest.approx(efficiency(valve), abs=0.01)
+        assert float(row["out.co"]) == pytest.approx(100 - valve, abs=0.01)
+        assert (row["context.load"], row["cause"]) == ("6.0", "")
+
+
+def test_it_starts_where_the_plant_is_and_improves_it(boiler, run):
+    boiler.heartbeat = 32760
+    edit("poll", "samples = 2\npoll")
+    outcome = run("--write --evaluations 25")
+    assert (outcome.status, outcome.log[0]["valve"]) == (0, "70.0")
+    assert_safe(boiler, outcome.log)
+    assert outcome.summary["best"]["params"]["valve"] < 65
+    assert boiler.heartbeat == (32760 + boiler.beats) % 32768 < 32760
+    assert Optimizer.load("problem.state.json").spec["algorithm"] == "pilot"
+
+
+def test_without_write_nothing_is_written_or_kept(boiler, run):
+    edit("poll", 'on_exit = "best"\npoll')
+    outcome = run("--evaluations 4")
+    assert "would move valve from 70 to " in outcome.err
+    assert (len(outcome.log), Path("problem.state.json").exists()) == (4, False)
+    found = {finding["name"]: finding["value"] for finding in run("--check --write").summary}
+    assert found.pop("fitness") == pytest.approx(88, abs=0.01)
+    assert found == {"valve": 70, "readback": 70, "co": 30, "load": 6, "enable": 1, "heartbeat": 0}
+    assert (boiler.writes, boiler.beats) == ([], 0)
+
+    run("--write --evaluations 3")
+    state, writes = Path("problem.state.json").read_text(), (len(boiler.writes), boiler.beats)
+    assert [row["id"] for row in run("--evaluations 2").log] == ["1", "2", "3", "", ""]
+    assert Path("problem.state.json").read_text() == state
+    assert (len(boiler.writes), boiler.beats) == writes
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        ({"link": "cut"}, "no link to "),
+        ({"link": "silent"}, "no link to "),
+        ({"fault": "bad"}, "outputs.fitness "),
+        ({"fault": "uncertain"}, "outputs.fitness "),
+        ({"fault": "invalid"}, "outputs.fitness is 999, outside its valid range"),
+        ({"fault": "frozen"}, "outputs.fitness is frozen at 91.9"),
+        ({"enable": False}, "enable is off"),
+        ({"stuck_at": 30.0}, "the readback of valve is 30"),
+    ],
+    ids=str,
+)
+def test_it_holds_through_an_upset_and_goes_on_from_where_the_plant_is(boiler, run, state, message):
+    def upset():
+        boiler.upset(
+            3 * UPSET_SECONDS if state.get("link") == "silent" else 2 * UPSET_SECONDS, **state
+        )
+        boiler.valve = 41.0  # and meanwhile, by hand
+
+    if state == {"fault": "invalid"}:
+        edit("[0, 1000]", "[0, 100]")
+    if state == {"fault": "frozen"}:
+        edit("valid = [0, 1000]", "frozen = 0.1")
+    edit("poll", f"link_timeout = {1 if state.get('link') == 'silent' else 20}\npoll")
+    boiler.upsets[2] = upset
+    outcome = run("--write --evaluations 7")
+    assert f"holding: {message}" in outcome.err
+    assert "going on from where the plant is" in outcome.err
+    assert (outcome.status, outcome.summary["told"], outcome.summary["failed"]) == (0, 7, 0)
+    assert boiler.writes[2][0] == 41
+    assert "41.0" in [row["valve"] for row in outcome.log]
+    assert_safe(boiler, outcome.log)
+
+
+@pytest.mark.parametrize("valve", [33.0, 12.0])
+def test_a_move_by_hand_is_measured_before_anything_is_written(boiler, run, valve):
+    boiler.upsets[2] = lambda: setattr(boiler, "valve", valve)
+    outcome = run("--write --evaluations 8")
+    assert f"valve is at {valve:g}, not at" in outcome.err
+    assert str(valve) in [row["valve"] for row in outcome.log]
+    assert boiler.writes[2][0] == valve
+    assert all(new >= min(was, 20) for was, new in boiler.writes)
+    assert_safe(boiler, outcome.log)
+
+
+def test_a_set_point_far_outside_the_bounds_is_left_alone(modbus, run):
+    boiler = connect(modbus)
+    edit("[20, 90]", "[60, 90]")
+    boiler.upsets[1] = lambda: boiler.upset(2 * UPSET_SECONDS, valve=5.0)
+    outcome = run("--write --evaluations 4")
+    assert "holding: the set point valve = 5.0 is far outside the bounds" in outcome.err
+    assert min(was for was, _ in boiler.writes) >= 60
+
+    boiler.valve, boiler.writes = 5.0, []
+    outcome = run("--write --fresh")
+    assert (outcome.status, boiler.writes) == (2, [])
+
+
+def test_kill_9_and_the_same_command_go_on_from_where_the_plant_is(boiler, run):
+    flags = ["--write", "--log", "log.csv"]
+    boiler.upsets[4] = lambda: process.kill()
+    with subprocess.Popen([*COMMAND, *flags]) as process:
+        assert process.wait(120) == -signal.SIGKILL
+    before, boiler.valve = logged(), 45.0
+    outcome = run(f"--write --evaluations {len(before) + 4}")
+    assert f"after {len(before)} evaluations" in outcome.err
+    assert [int(row["id"]) for row in outcome.log] == list(range(1, len(before) + 5))
+    assert outcome.log[len(before)]["valve"] == "45.0"
+    assert boiler.writes[4][0] == 45
+    assert_safe(boiler, outcome.log)
+
+
+def test_narrowed_bounds_are_walked_into(modbus, run):
+    boiler = connect(modbus)
+    run("--write --evaluations 2")
+    edit("[20, 90]", "[20, 62]")
+    outcome = run("--write --evaluations 12")
+    assert boiler.valve <= 62
+    assert_safe(boiler, outcome.log)
+
+
+@pytest.mark.parametrize("end", ["start", "best"])
+def test_it_ends_where_it_was_asked_to(boiler, run, end):
+    edit("poll", f'on_exit = "{end}"\npoll')
+    boiler.upsets[1] = lambda: setattr(boiler, "valve", 61.0)
+    outcome = run("--write --evaluations 6")
+    goal = 70 if end == "start" else outcome.summary["best"]["params"]["valve"]
+    assert boiler.valve == pytest.approx(goal, abs=0.051)
+    assert_safe(boiler, outcome.log)
+
+
+def test_ctrl_c_goes_back_to_the_start_unless_the_operator_takes_over(modbus):
+    boiler = connect(modbus)
+    edit("poll", 'on_exit = "start"\npoll')
+    boiler.upsets[1] = lambda: setattr(boiler, "valve", 40.0)
+    boiler.upsets[3] = lambda: process.send_signal(signal.SIGINT)
+    boiler.upsets[7] = lambda: setattr(boiler, "enable", False)
+    with subprocess.Popen([*COMMAND, "--write"], stderr=subprocess.PIPE, text=True) as process:
+        assert "leaving the plant as it is: enable is off" in process.communicate(timeout=120)[1]
+    assert (process.returncode, len(boiler.writes)) == (130, 7)
+    assert boiler.writes[-1][1] == pytest.approx(boiler.writes[-1][0] + 2)
+    assert_safe(boiler, [])
+
+
+def test_confirm_writes_only_what_was_agreed_and_is_still_in_reach(modbus):
+    boiler = connect(modbus)
+    pipes = dict.fromkeys(["stdin", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([*COMMAND, "--write", "--confirm"], **pipes, text=True) as process:
+        questions = (line for line in process.stderr if "[y/N]" in line)
+        for answer, by_hand in [("n", None), ("y", 40.0), ("y", None)]:
+            question, beats = next(questions), boiler.beats
+            boiler.valve = by_hand or boiler.valve
+            until(lambda beats=beats: boiler.beats > beats + 1)
+            assert not boiler.writes
+            print(answer, file=process.stdin, flush=True)
+        next(questions)
+        process.stdin.close()
+        assert "nobody to ask" in process.stderr.read()
+    [(was, new)] = boiler.writes
+    assert f"move valve from {was:g} to {new:g}?" in question
+    assert was == 40
+
+
+def test_an_operators_controls_act_on_the_running_loop(modbus, server, folder):
+    boiler = connect(modbus)
+    flags = ["--write", "--log", "log.csv", "--url", server.url, "--name", folder.name]
+    with subprocess.Popen([*COMMAND, *flags]) as process:
+        try:
+            until(lambda: len(boiler.writes) >= 2)
+            operator = RemoteOptimizer(server.url, folder.name)
+            operator.hold(at={"valve": 80})
+            until(lambda: boiler.valve == 80)
+            writes, rows = len(boiler.writes), len(logged())
+            until(lambda: len(logged()) > rows + 3)
+            assert len(boiler.writes) == writes
+
+            operator.update(bounds={"valve": (20, 76)}, max_step=0.55)
+            operator.resume()
+            until(lambda: boiler.valve <= 76)
+            assert all(abs(new - was) <= 0.55 for was, new in boiler.writes[writes:])
+
+            operator.hold(at={"valve": 60})
+            operator.update(max_step=None)  # then the file's stands
+            until(lambda: boiler.valve == 60)
+        finally:
+            process.terminate()
+    assert_safe(boiler, logged())
+
+
+def test_a_refused_write_stops_a_run_that_has_made_none(boiler, run):
+    boiler.is_locked = True
+    outcome = run("--write --evaluations 9")
+    assert outcome.status == 2
+    assert "the write to inputs.valve is refused" in outcome.err
+
+
+def test_a_plant_that_is_not_there_is_an_error(boiler, run, request):
+    port = request.getfixturevalue(request.node.callspec.params["boiler"]).port
+    edit(str(port), str(free_port()))
+    outcome = run("--write")
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1)
+    assert "no link to " in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("protocol", "old", "new", "message"),
+    [
+        ("modbus", f"max_step = {MAX_STEP}", "", "a plant needs the largest move"),
+        ("modbus", "seed = 1", 'algorithm = "scout"', "use pilot"),
+        ("modbus", str(MAX_STEP), "0.05", "steps of 0.1, which is more than its max_step"),
+        (
+            "modbus",
+            '"int16", scale = 0.1, r',
+            '"int16", scale = 0.001, r',
+            "hold -32.768 to 32.767",
+        ),
+        ("modbus", "holding = 10", "holding = 40011", "a manual's 40011 is address 10"),
+        ("modbus", "holding = 10", "input = 10", "only a whole holding register"),
+        ("modbus", "holding = 11", "holding = 10", "would change inputs.valve too"),
+        ("modbus", 'input = 25, type = "int16"', "input = 25", "is -8 or 65528; give its type"),
+        ("modbus", "period = 0.02", "", "modbus.period: is missing"),
+        ("opcua", "s=valve", "s=vlave", "BadNodeIdUnknown"),
+        ("opcua", "ns=2;s=valve", "ns=two;s=valve", "is not a node id"),
+        ("opcua", '"position"', '"place"', "is the id of 0 nodes"),
+        ("opcua", "ns=2;s=enable", "i=2255", "is not a single number"),
+        ("opcua", "//127", "//ann:hunter2@127", "keep credentials out of it"),
+        ("opcua", "poll", 'password = "hunter2"\npoll', "keep it out of this file"),
+        ("opcua", "poll", "password = hunter2\npoll", "not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named_and_nothing_is_written(request, run, protocol, old, new, message):
+    boiler = connect(request.getfixturevalue(protocol))
+    edit(old, new)
+    outcome = run("--write --evaluations 2")
+    assert (outcome.status, boiler.writes, boiler.beats) == (2, [], 0)
+    assert message in outcome.err
+    assert "hunter2" not in outcome.err
+
+
+def test_the_wrong_word_order_is_pointed_out(modbus, run):
+    connect(modbus).fault = "frozen"
+    edit(', word_order = "little"', "")
+    outcome = run("--check")
+    assert 'with word_order = "little" it would be 91.9' in outcome.err
+    assert outcome.status == 1
+
+
+@pytest.mark.parametrize(
+    ("layout", "flags"),
+    [
+        ('type = "float32"', ["-t", "4:float", "-B"]),
+        ('type = "int32", word_order = "little"', ["-t", "4:int"]),
+    ],
+)
+def test_another_client_reads_what_was_written(modbus, run, layout, flags):
+    def mbpoll(*values):
+        command = [require_tool("mbpoll"), "-1", "-0", "-p", str(modbus.port), "-r", "12", *flags]
+        done = subprocess.run(
+            [*command, "127.0.0.1", "--", *values], capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout.split()[-1]
+
+    connect(modbus)
+    mbpoll("-70")
+    edit("[20, 90]", "[-90, -20]")
+    edit(
+        'holding = 10, type = "int16", scale = 0.1, readback = { input = 22, scale = 0.1 }',
+        f"holding = 12, {layout}",
+    )
+    valves = [float(row["valve"]) for row in run("--write --evaluations 4").log]
+    assert valves[0] == -70
+    assert len(set(valves)) > 1
+    assert float(mbpoll()) == pytest.approx(valves[-1], abs=1e-3)
+
+
+def make_certificate(path, uri):
+    key = rsa.generate_private_key(65537, 2048)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.name)])
+    now, day = datetime.now(UTC), timedelta(1)
+    draft = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    draft = draft.add_extension(
+        x509.SubjectAlternativeName([x509.UniformResourceIdentifier(uri)]), False
+    )
+    pem = serialization.Encoding.PEM
+    path.with_suffix(".crt").write_bytes(draft.sign(key, hashes.SHA256()).public_bytes(pem))
+    plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    path.with_suffix(".key").write_bytes(key.private_bytes(pem, *plain))
+
+
+class Guarded(OpcUa):
+    """It takes only an encrypted channel, and only Ann: by her password or her certificate."""
+
+    async def secure(self, server):
+        server.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt])
+        await server.load_certificate(Path("server.crt").read_bytes(), "pem")
+        await server.load_private_key(Path("server.key").read_bytes(), format="pem")
+        server.iserver.set_user_manager(self)
+
+    def get_user(self, iserver, username=None, password=None, certificate=None):
+        hers = x509.load_pem_x509_certificate(Path("ann.crt").read_bytes())
+        is_hers = certificate == hers.public_bytes(serialization.Encoding.DER)
+        return (
+            User(UserRole.User) if is_hers or (username, password) == ("ann", "hunter2") else None
+        )
+
+
+def test_opc_ua_with_certificates_and_a_user(run, monkeypatch):
+    for name in ("server", "client", "ann"):
+        make_certificate(Path(name), f"urn:test:{name}")
+    channel = 'certificate = "client.crt"\nprivate_key = "client.key"\n'
+    channel += 'server_certificate = "server.crt"\n'
+
+    def attempt(keys):
+        boiler = connect(server)
+        edit("poll", f"{keys}\npoll")
+        outcome = run("--write --fresh --evaluations 3")
+        assert "hunter" not in outcome.err + "".join(p.read_text() for p in Path().glob("*.json*"))
+        assert bool(boiler.writes) == (outcome.status == 0)
+        return outcome.status
+
+    with Guarded() as server:
+        Path("secret").write_bytes("hunter2\r\n".encode("utf-16"))
+        assert attempt(channel + 'user = "ann"\npassword_file = "secret"') == 0
+        assert attempt(channel + 'user_certificate = "ann.crt"\nuser_private_key = "ann.key"') == 0
+        monkeypatch.setenv("ASKTELL_OPCUA_PASSWORD", "hunter2")
+        assert attempt(channel + 'user = "ann"') == 0
+        assert attempt('user = "ann"') == 2
+        assert (
+            attempt(channel.replace("server.crt", "ann.crt") + 'user = "ann"\nlink_timeout = 1')
+            == 2
+        )
+        monkeypatch.setenv("ASKTELL_OPCUA_PASSWORD", "hunter3")
+        assert attempt(channel + 'user = "ann"') == 2
