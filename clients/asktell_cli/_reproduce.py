@@ -96,13 +96,12 @@ def reproduce(
     recorded = None if record is None else Record(record)
     seeds = {} if recorded and report_only else _seeds(plans, recorded)
     campaign = Campaign(seeds, out, shared.make_pool(jobs, scheduler), fresh)
+    if recorded and seeds:
+        recorded.save()  # a file that cannot be written must show now
     shared.identify(campaign)
     finished = report_only or shared.complete(campaign)
     if recorded and seeds:
-        for plan in plans:
-            for each in plan.everything:
-                recorded.add(each.case, plan.paper.measures, campaign.results(each.case))
-        recorded.save()
+        _add(recorded, plans, campaign)
     if not finished:
         raise typer.Exit(shared.INTERRUPTED)
 
@@ -127,3 +126,10 @@ def _seeds(plans: list[_plan.Plan], record: Record | None) -> dict[Case, range]:
         for each in plan.everything
     }
     return {case: wanted for case, wanted in seeds.items() if wanted}
+
+
+def _add(record: Record, plans: list[_plan.Plan], campaign: Campaign) -> None:
+    for plan in plans:
+        for each in plan.everything:
+            record.add(each.case, plan.paper.measures, campaign.results(each.case))
+    record.save()

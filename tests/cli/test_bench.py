@@ -132,22 +132,24 @@ def test_reuse_is_announced_and_can_be_refused(capsys, folder):
     assert "777" not in asktell(capsys, *arguments, "--fresh").out
 
 
-def test_an_edit_that_acts_only_late_in_a_run_has_it_made_again(capsys, folder):
-    """The edit is in a module that the optimizer imports."""
+@pytest.mark.parametrize("module", ["turns", "folder_of.turns"])
+def test_an_edit_that_acts_only_late_in_a_run_has_it_made_again(capsys, folder, module):
+    """The edit is in a module that the optimizer imports, or in its own folder of modules."""
+    place = Path(*module.split(".")).with_suffix(".py")
+    place.parent.mkdir(exist_ok=True)
+    entry = module.replace("turns", "entry")
 
     def error_after_writing(late):
-        Path("turns.py").write_text(f"def sign(x): return {late} if x > 95 else 1")
-        write_walker("sign(self.x[0])")
-        with Path("walker.py").open("a") as file:
-            file.write("from turns import sign")
-        sys.modules.pop("turns", None)
-        summary = bench(
-            capsys, "-a", "walker:Walker", "-s", "period=5,environments=12", "--runs", 1
-        )
+        place.write_text(f"def sign(x): return {late} if x > 95 else 1")
+        source = WALKER.format(direction="sign(self.x[0])") + f"from {module} import sign"
+        place.with_stem("entry").write_text(source)
+        summary = bench(capsys, "-a", f"{entry}:Walker", "-s", "period=5,environments=12")
+        for name in (module, entry, "folder_of"):
+            sys.modules.pop(name, None)
         return summary["results"][0]["mean_regret"]["mean"]
 
     assert error_after_writing(1) != error_after_writing(-1)
-    assert len(kept_runs(folder)) == 1
+    assert len({path.parent for path in kept_runs(folder)}) == 1
 
 
 def test_runs_of_the_released_alspt_are_found_under_its_former_timing(capsys, folder):

@@ -149,7 +149,7 @@ class Case:
             digest.update(np.asarray(x, float).tobytes() + reading.hex().encode())
 
         short = self.shortened(_PRINT_PERIOD, _PRINT_ENVIRONMENTS)
-        source = sources.digest(self.entrant.code())
+        source = self.entrant.source()
         clock = time.perf_counter if self.service else time.thread_time
         start = clock()
         short.drive(Landscape(short.scenario, 0), 0, absorb)

@@ -78,6 +78,12 @@ class Entrant:
                 raise
             raise invalid("algorithm", f"cannot load {show(self.name)}: {line(error)}") from None
 
+    def source(self) -> str | None:
+        """A hash of a plug-in's files."""
+        defined_in = getattr(self.code(), "__module__", "")
+        named_in, colon, _ = self.name.partition(":")
+        return sources.digest(named_in if colon else defined_in)
+
     def _registered(self) -> str | None:
         """The name that `Optimizer` knows it by; None for a factory, which needs no `Optimizer`."""
         if self.is_ours:

@@ -17,16 +17,17 @@ def _top(module: str) -> str:
     return module.partition(".")[0]
 
 
-def digest(code: object) -> str | None:
-    """A hash of the module or package that defines `code`, and of those beside it that it imports.
+def digest(module: str) -> str | None:
+    """A hash of an imported module or its package, and of those beside it that it imports.
 
-    None for our own code, and for code that has no file.
+    None for our own code and Python's, and for code that has no file.
     """
-    name = _top(getattr(code, "__module__", None) or "asktell")
-    file = getattr(sys.modules.get(name), "__file__", None)
-    if name in _OURS or file is None:
+    name = _top(module)
+    loaded = sys.modules.get(name)
+    place = next(iter(getattr(loaded, "__path__", ())), getattr(loaded, "__file__", None))
+    if name in _OURS | sys.stdlib_module_names or place is None:
         return None
-    folder = Path(file).parents[Path(file).stem == "__init__"]
+    folder = Path(place).parent
     total, names = hashlib.sha256(), [name]
     for each in names:
         for path in [*folder.glob(f"{each}.py"), *sorted(folder.glob(f"{each}/**/*.py"))]:
