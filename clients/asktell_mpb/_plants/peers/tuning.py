@@ -23,7 +23,9 @@ Settings = dict[str, Any]
 
 _FILE = Path(__file__).with_name("settings.json")
 _SEEDS = range(1000, 1008)
-_FIRST_SAMPLE, _POPULATION, _GENERATIONS = 1000, 120, 24
+_FIRST_SAMPLE, _POPULATION = 1000, 120
+_GENERATIONS, _MORE_GENERATIONS = 24, 72
+"""The second is for projected-gradient under limits, where it leads and has the most knobs."""
 _FINALISTS = 4
 """How many of each generation's best go on to the final, beside its mean."""
 
@@ -86,7 +88,7 @@ def tune_plain(plant: Plant, name: str, others: dict[str, Settings] | None = Non
     return descend(reduce(better, (dict(zip(peer.choices, row, strict=True)) for row in grid)))
 
 
-def tune_industrial(plant: Plant, name: str, generations: int = _GENERATIONS) -> Settings:
+def tune_industrial(plant: Plant, name: str, generations: int) -> Settings:
     """A random sample, CMA-ES from its best with a new seed for each generation, and a final."""
     from cmaes import CMA
 
@@ -115,6 +117,13 @@ def tune_industrial(plant: Plant, name: str, generations: int = _GENERATIONS) ->
     return {knob: float(f"{value:.4g}") for knob, value in zip(ranges, winner, strict=True)}
 
 
+def _tune(plant: Plant, name: str, others: dict[str, Settings]) -> Settings:
+    if name in plain.PEERS:
+        return tune_plain(plant, name, others)
+    longer = name == "projected-gradient" and plant.told_limits
+    return tune_industrial(plant, name, _MORE_GENERATIONS if longer else _GENERATIONS)
+
+
 if __name__ == "__main__":
     found = tuned_settings()
     for group, plants in GROUPS.items():
@@ -122,9 +131,5 @@ if __name__ == "__main__":
         for plant, name in itertools.product(plants, peers):
             tuned = found.setdefault(plant.name, {})
             if name not in tuned:
-                tuned[name] = (
-                    tune_plain(plant, name, tuned)
-                    if group == "plain"
-                    else tune_industrial(plant, name)
-                )
+                tuned[name] = _tune(plant, name, tuned)
                 _FILE.write_text(json.dumps(found, indent=1) + "\n")
