@@ -47,7 +47,7 @@ def test_every_option_is_in_the_table_with_its_default():
 def test_the_metrics_are_those_of_the_table(http, edge):
     families = re.findall(r"^# TYPE (asktell\w+)", http.get(f"{edge.root}/metrics").text, re.M)
     served = {name for name in families if not name.endswith("_created")}
-    assert served == set(re.findall(r"`(asktell_\w+)", PAGE.partition("## Monitoring")[2]))
+    assert served == set(re.findall(r"`(asktell_\w+)", PAGE))
 
 
 @pytest.fixture

@@ -51,7 +51,7 @@ class _Connection(psycopg.Connection[Any]):
 
 
 def _limited(exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-    """psycopg resumes an exchange when its socket is ready, and ten times a second if it is not."""
+    """Since 3.2.11, psycopg resumes an exchange ten times a second, even if nothing has come."""
     heard = time.monotonic()
     try:
         wanted = next(exchange)
