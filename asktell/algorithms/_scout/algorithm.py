@@ -1,63 +1,45 @@
-"""scout: keep a record of every peak, and spend each evaluation where it is worth most.
+"""scout: keep track of every peak, and spend each evaluation where it is worth most.
 
-`docs/algorithms/scout.md` explains the method. Its parts, from the bottom up:
-
-    geometry    the cube's natural lengths, and random directions
-    terrain     learns how noisy, rugged and steep the objective is
-    changes     learns how often, how far and how much it changes
-    sweep       sums up a centre and the mirrored pairs of points around it
-    ring        the size and shape of a sweep
-    pace        how far to step after a sweep, and how fast to narrow the ring
-    summit      solves for the summit of a clean peak
-    model       keeps the samples for that, and decides when to try
-    climber     climbs one peak with all of these
-    record      a known peak, and what a change does to it
-    race        chooses among the records
-    probes      random points, and which of them no known peak explains
-    explorers   climbers sent out to find new peaks
-    watch       detects changes and measures noise
-    jobs        groups of points in flight
-    algorithm   the state machine that joins them
+Explorers find peaks, starting from random probes that no known peak explains. Each peak keeps its
+climber. After a change, the peaks race for evaluations by expected improvement, against a price
+that is what exploring would earn with them. `Phase` lists the phases and `planner` chooses among
+them. This module hands the points out, slips checks in between them, and routes the results.
 
 Lengths are fractions of the cube's side. No constant has the units of fitness.
 """
 
-from dataclasses import dataclass, field
-from enum import Enum
+import math
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from asktell.algorithms import FAILED, Algorithm, Options, Peak, Proposal, Tag, Vector
+from asktell.algorithms import FAILED, Options, Peak, Proposal, Tag, Vector
+from asktell.algorithms._adaptive import Adaptive, Remap
 from asktell.algorithms._parts.sentry import compare
+from asktell.algorithms._scout.archive import Archive
 from asktell.algorithms._scout.changes import Changes
+from asktell.algorithms._scout.climbing.limits import unfold
+from asktell.algorithms._scout.climbing.model import samples_needed
+from asktell.algorithms._scout.cube import MAX_NUMBERS, Cube
+from asktell.algorithms._scout.detector import ENOUGH_DIFFERENCES, NO_LUCK_SDS, Verdict
 from asktell.algorithms._scout.explorers import Explorer, Explorers
-from asktell.algorithms._scout.geometry import MAX_NUMBERS, Compass, clipped
-from asktell.algorithms._scout.jobs import Job, Jobs, Task
-from asktell.algorithms._scout.probes import Probes
-from asktell.algorithms._scout.race import Race
-from asktell.algorithms._scout.record import Record
-from asktell.algorithms._scout.terrain import Terrain
-from asktell.algorithms._scout.watch import Watch
+from asktell.algorithms._scout.jobs import Job, Task
+from asktell.algorithms._scout.peak import KnownPeak
+from asktell.algorithms._scout.planner import next_job
+from asktell.algorithms._scout.state import Landscape, Phase, State
 
-# An evaluation in the race costs what exploring would have earned with it, which grows with the
-# explorers' success and with what one change can do to a peak's height. It is per dimension
-# to the power of 1.5: a climb takes more sweeps in more dimensions, and each is longer.
-PRICE = 2.3
-MIN_SUCCESS = 0.025  # a peak may always be hidden
-FIRST_BAR = 3.0  # severities below the last landscape's best, until this one has a result
-FAR_BETTER = 3.0  # times the usual reach of noise: no luck, even with heavy tails
+CHECK = 0  # in a tag, in place of a job's serial; then comes a peak's key, or 0 for the best point
+OTHER_PEAK_EVERY = 4  # checks; another peak may change while the best does not
 FRUITLESS = 0.1  # with less success than this, exploring can spare evaluations for checks
 MAX_AWAITING = 16  # points in flight that wait for a change; a larger batch has better uses
 
-# Shares of the evaluations that the race leaves.
-MIN_POLISH_SHARE = 0.05  # so that the leader is finished in the end
-MAX_POLISH_SHARE = 0.6
-# While the objective stands still: precision is cheap on clean ground, and it takes a climb to
-# find out that the ground is clean.
-FIRST_CLIMB_SHARE = 0.4
-MAX_RIVALS = 4  # known peaks, each of which lowers the share for polishing the leader
-UPKEEP_SHARE = 0.35  # a peak lost for want of upkeep costs a whole explorer to find again
+PLANT_NOISE = 1e-3  # of the spread of the fitness; less is a solver's tolerance
+NOISE_WARNING = (
+    "The same setting gives a different reading each time, as on a noisy or drifting plant. scout "
+    "copes with that, but tries settings all over the bounds. If poor settings cost anything, use "
+    "algorithm='pilot' with a start."
+)
 
 
 class ScoutOptions(Options):
@@ -70,44 +52,7 @@ class ScoutOptions(Options):
     )
 
 
-class Phase(Enum):
-    """Why the latest job was started. `Scout._plan` tries them in this order."""
-
-    RACING = "racing"
-    AUDITING = "auditing"
-    POLISHING = "polishing"
-    TENDING = "tending"
-    EXPLORING = "exploring"
-
-
-@dataclass(slots=True)
-class Landscape:
-    """What is known of the objective since it last changed."""
-
-    expected: float = FAILED  # the best of the landscape before
-    best: float = FAILED
-    best_x: Vector | None = None
-    followed: float = FAILED  # the best that an explorer was last sent after
-    polishing: int = 0  # evaluations
-    tending: int = 0
-    exploring: int = 0
-
-
-@dataclass(slots=True)
-class State:
-    changes: Changes
-    phase: Phase = Phase.EXPLORING
-    now: Landscape = field(default_factory=Landscape)
-    terrain: Terrain = field(default_factory=Terrain)
-    race: Race = field(default_factory=Race)
-    probes: Probes = field(default_factory=Probes)
-    explorers: Explorers = field(default_factory=Explorers)
-    watch: Watch = field(default_factory=Watch)
-    compass: Compass = field(default_factory=Compass)
-    jobs: Jobs = field(default_factory=Jobs)
-
-
-class Scout(Algorithm[ScoutOptions, State]):
+class Scout(Adaptive[ScoutOptions, State]):
     """Tracks every peak it finds, and learns from the changes how to follow them."""
 
     name = "scout"
@@ -115,218 +60,208 @@ class Scout(Algorithm[ScoutOptions, State]):
     state_type = State
 
     def initial_state(self) -> State:
-        state = State(Changes.unknown(self.context.dims))
+        state = self._blank_state()
         if self.context.start is not None:
             state.explorers.follow(self.context.start, rugged=False)
         return state
+
+    def carry_over(self, old: State, remap: Remap) -> State:
+        state = self._blank_state()
+        state.carry_over(old, remap)
+        return state
+
+    def upgrade(self, old: dict[str, Any], best: Peak | None, optima: list[Peak]) -> State:
+        self.state.upgrade(old, optima)
+        return self.state
+
+    def _blank_state(self) -> State:
+        dims, periodic = self.context.dims, self.context.periodic
+        cube = Cube(dims, () if periodic is None else tuple(np.flatnonzero(periodic).tolist()))
+        archive = Archive(cube, min(self.options.max_peaks, MAX_NUMBERS // dims))
+        return State(Changes.unknown(dims), archive, Explorers(cube))
+
+    @property
+    def _limited(self) -> bool:
+        low, high = self.context.low, self.context.high
+        return len(low) > 0 and bool(np.isfinite((low, high)).any())
 
     @property
     def phase(self) -> str:
         return self.state.phase.value
 
-    def propose(self) -> Proposal:
-        jobs = self.state.jobs
-        return jobs.send(self._check() or jobs.unsent() or self._plan())
-
-    def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
-        job = self.state.jobs.receive(tag, x, fitness)
-        verdict = self._verdict(job, x, fitness) if job and job.is_check else None
-        if not verdict:
-            self.notice(x, fitness)
-        if job and not job.is_check:
-            self._finish(job)
-        return verdict
-
-    def notice(self, x: Vector, fitness: float) -> None:
-        now, watch, changes = self.state.now, self.state.watch, self.state.changes
-        changes.age += 1
-        if changes.age <= MAX_AWAITING and changes.period:
-            self.state.race.recognise(x, fitness, changes.severity)
-        if fitness > now.best:
-            now.best, now.best_x = fitness, x
-        if watch.x is None:
-            watch.consider(self.context, x, fitness)
-        elif now.best > watch.chosen_for and now.best_x is not None:
-            watch.consider(self.context, now.best_x, now.best)
-
-    def change(self) -> None:
-        state = self.state
-        for job in state.jobs.cancel():
-            # In many dimensions a sweep may outlast a landscape, so most of one must count.
-            if job.task in (Task.CLIMB, Task.EXPLORE) and job.missing < len(job.values) / 2:
-                self._finish(job)
-        state.race.change(state.changes, state.terrain.rugged)
-        state.explorers.change(state.changes.shift, state.terrain.rugged)
-        state.probes.forget()
-        state.watch.change(self.context)
-        state.now = Landscape(state.now.expected if state.now.best == FAILED else state.now.best)
-
     def optima(self) -> list[Peak]:
         peaks: list[Peak] = []
-        for climber in (record.climber for record in self.state.race.records):
+        for climber in (peak.climber for peak in self.state.archive.peaks):
             if climber.best == FAILED or climber.best_x is None:
-                peaks.append((clipped(climber.centre), None))
-            elif self.state.terrain.noise and climber.level != FAILED:
-                peaks.append((clipped(climber.centre), climber.level))
+                peaks.append((climber.ring.cube.confine(climber.centre), None))
+            elif self.state.terrain.noise and climber.level != FAILED and not self._limited:
+                peaks.append((climber.ring.cube.confine(climber.centre), climber.level))
             else:
                 peaks.append((climber.best_x, climber.best))
         return peaks
 
     def estimate(self) -> tuple[Vector, float] | None:
-        terrain = self.state.terrain
-        if not terrain.noise:
+        state, noise = self.state, self.state.terrain.noise
+        if not noise or not state.archive.peaks:
             return None
-        climbers = (record.climber for record in self.state.race.records)
-        top = max(climbers, key=lambda climber: climber.level, default=None)
-        if top is None or top.level == FAILED:
+        top = max((peak.climber for peak in state.archive.peaks), key=lambda one: one.level)
+        outdone = top.best < state.now.best and top.level < state.bar - NO_LUCK_SDS * noise
+        if top.level == FAILED or outdone:
             return None
-        if top.best < self.state.now.best and top.level < self._bar() - FAR_BETTER * terrain.blur:
+        return state.archive.cube.confine(top.centre), top.level
+
+    # Points going out
+
+    def propose(self) -> Proposal:
+        state, context = self.state, self.context
+        detector, changes, jobs = state.detector, state.changes, state.jobs.open
+        flying, unchecked = state.flying, context.unhinted - detector.unhinted_at
+        state.flying += 1
+        due = not detector.waiting and (
+            unchecked >= detector.interval or (not unchecked and context.told >= detector.repeat_at)
+        )
+        # While a punctual change is awaited nothing else is measured, so that the first results
+        # after it are good ones, and serve as revisits of the leading peaks.
+        if changes.due[0] - flying <= changes.age <= changes.due[1]:
+            due = due or (flying < MAX_AWAITING and not detector.noise)
+        if due and (check := self._check(flying)):
+            return check
+        if not jobs or (job := jobs[-1]).sent == len(job.values):
+            job = next_job(state, context.rng, self._limited)
+        index = job.sent
+        job.sent += 1
+        return (job.serial, index), job.xs[index].copy()
+
+    def _check(self, flying: int) -> Proposal | None:
+        """The best point, or now and then that of another peak."""
+        state, detector = self.state, self.state.detector
+        if detector.x is None:
             return None
-        return clipped(top.centre), top.level
-
-    # What to measure next
-
-    def _plan(self) -> Job:
-        """Start the most useful job. Every change of phase is here."""
-        state, now = self.state, self.state.now
-        if record := state.race.favourite(self._bar(), self._price()):
-            state.phase, job = Phase.RACING, self._work(record)
-        elif record := state.race.unproven(state.changes.age):
-            state.phase, job = Phase.AUDITING, self._work(record)
-        elif record := self._to_polish():
-            state.phase, job = Phase.POLISHING, self._work(record)
-            now.polishing += len(job.values)
-        elif record := self._to_tend():
-            state.phase, job = Phase.TENDING, self._work(record)
-            now.tending += len(job.values)
-        else:
-            state.phase, job = Phase.EXPLORING, self._explore()
-            now.exploring += len(job.values)
-        return job
-
-    def _bar(self) -> float:
-        """The fitness to improve on, less what noise may have added to the best reading."""
-        now = self.state.now
-        if now.best == FAILED:
-            return now.expected - FIRST_BAR * self.state.changes.severity
-        return now.best - self.state.terrain.blur
-
-    def _price(self) -> float:
-        changes, odds = self.state.changes, self.state.explorers.success + MIN_SUCCESS
-        price: float = PRICE * self.context.dims**1.5
-        return price * changes.severity * odds / changes.time_left
-
-    def _to_polish(self) -> Record | None:
-        """The leader, within a share that grows as explorers stop finding."""
-        state, now = self.state, self.state.now
-        leader, rugged = state.race.leader(), state.terrain.rugged
-        if leader is None or leader.busy:
+        state.checks += not detector.waiting
+        turn, rest = divmod(state.checks, OTHER_PEAK_EVERY)
+        unhinted = self.context.unhinted > detector.unhinted_at
+        if detector.waiting or (not rest and unhinted and detector.steady):
+            peaks = state.archive.measured()
+            if len(peaks) > 1:
+                peak = peaks[(flying if detector.waiting else turn) % len(peaks)]
+                if peak.climber.best_x is not None:
+                    return (CHECK, peak.key), peak.climber.best_x
+        if detector.waiting:
             return None
-        share = MAX_POLISH_SHARE * (1 - state.explorers.success) ** 2
-        if not state.changes.still:
-            share /= min(len(state.race.records), MAX_RIVALS)
-        elif leader.reopened_at == FAILED and (not rugged or leader.climber.ring.coarse):
-            share = max(share, FIRST_CLIMB_SHARE)
-        spent = now.polishing + now.tending + now.exploring
-        if now.polishing > max(share, MIN_POLISH_SHARE) * spent:
-            return None
-        return leader if leader.resume(state.changes, rugged) else None
+        detector.waiting = True
+        return (CHECK, 0), detector.x
 
-    def _to_tend(self) -> Record | None:
-        state, now, rugged = self.state, self.state.now, self.state.terrain.rugged
-        if now.tending >= UPKEEP_SHARE * (now.tending + now.exploring):
-            return None
-        if rugged and not state.changes.period:  # upkeep there only prepares for a change
-            return None
-        return state.race.loosest(self._bar(), state.changes.severity, rugged)
+    # Results coming in
 
-    def _work(self, record: Record) -> Job:
-        state, climber, record.busy = self.state, record.climber, True
-        if not record.seen:
-            return state.jobs.start(Task.LOOK, record.key, clipped(climber.centre)[None])
-        points = climber.points(state.compass, self.context.rng)
-        return state.jobs.start(Task.CLIMB, record.key, points)
-
-    def _explore(self) -> Job:
-        state, rng = self.state, self.context.rng
-        if explorer := state.explorers.idle() or self._launch():
-            explorer.busy = True
-            points = explorer.climber.points(state.compass, rng)
-            return state.jobs.start(Task.EXPLORE, explorer.key, points)
-        points = state.probes.draw(rng, self.context.dims, state.explorers.success)
-        return state.jobs.start(Task.PROBE, 0, points)
-
-    def _launch(self) -> Explorer | None:
-        state, now, explorers = self.state, self.state.now, self.state.explorers
-        if now.best_x is not None and self._best_is_stray():
-            now.followed = now.best
-            explorers.follow(now.best_x, state.terrain.rugged)
-        elif state.probes.ready:
-            explorers.send(state.probes, state.race, state.terrain, self.context.rng)
-        return explorers.idle()
-
-    def _best_is_stray(self) -> bool:
-        """Whether the best result belongs to no peak: a lucky sample, or one never asked for."""
-        state, explorers = self.state, self.state.explorers
-        if explorers.active or not explorers.launched or state.now.best <= state.now.followed:
-            return False
-        leader = state.race.leader()
-        reached = leader.climber.height + leader.climber.depth if leader else FAILED
-        return reached < self._bar() - state.terrain.blur
-
-    def _check(self) -> Job | None:
-        """Measure a known point again, if it is time to.
-
-        While a punctual change is awaited nothing else is measured, so that the first results
-        after it are good ones, and serve as the first looks at the leading peaks.
-        """
-        state, watch, jobs = self.state, self.state.watch, self.state.jobs
-        awaited = state.changes.imminent(jobs.flying, watch.hinted) and jobs.flying < MAX_AWAITING
-        idle = state.explorers.success < FRUITLESS and state.phase is Phase.EXPLORING
-        if watch.x is None or not (
-            (awaited and not watch.noise) or watch.due(self.context, state.changes, idle)
-        ):
-            return None
-        turn = jobs.flying if watch.waiting else watch.other_turn(self.context)
-        if turn is not None and (other := state.race.witness(turn)):
-            return jobs.start(Task.CROSS_CHECK, other[0], other[1][None].copy())
-        if watch.waiting:
-            return None
-        watch.waiting = True
-        return jobs.start(Task.CHECK, 0, watch.x[None].copy())
-
-    # Where results go
-
-    def _verdict(self, job: Job, x: Vector, fitness: float) -> bool | None:
+    def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
         state = self.state
-        if job.task is Task.CHECK:
-            expected = state.changes.imminent(state.jobs.flying, hinted=False)
-            verdict = state.watch.observe(self.context, x, fitness, expected)
-            state.terrain.noise = state.watch.noise
-            return verdict
-        record = state.race.find(job.owner)
-        if record is None or record.climber.best_x is None or state.watch.hinted:
-            return None
-        return compare(record.climber.best_x, record.climber.best, x, fitness) or None
+        state.flying -= 1
+        value, outputs, reading = fitness, math.nan, None
+        if self.context.result is not None and fitness != FAILED:
+            value, fitness, outputs, reading = unfold(self.context.result, self.context)
+        if tag[0] == CHECK:
+            if not (changed := self._judge(tag[1], x, fitness, outputs)):
+                self._count(x, value, fitness, outputs)
+            return changed
+        self._count(x, value, fitness, outputs)
+        if job := state.jobs.receive(tag, x, value, reading):
+            self._finish(job)
+        return None
+
+    def notice(self, x: Vector, fitness: float) -> None:
+        value, outputs, unasked = fitness, math.nan, self.state.now.unasked
+        if self.context.result is not None and fitness != FAILED:
+            value, fitness, outputs, _ = unfold(self.context.result, self.context)
+        self._count(x, value, fitness, outputs)
+        if value != FAILED:
+            unasked.append((x, value))
+        if len(unasked) > 2 * (kept := samples_needed(len(x))):
+            unasked[:] = sorted(unasked, key=lambda result: result[1])[-kept:]
+
+    def change(self) -> None:
+        state, rugged = self.state, self.state.terrain.rugged
+        cancelled, state.jobs.open, state.flying = state.jobs.open, [], 0
+        for job in cancelled:
+            # In many dimensions a sweep may outlast a landscape, so most of one must count.
+            if job.task in (Task.CLIMB, Task.EXPLORE) and job.missing < len(job.values) / 2:
+                self._finish(job)
+        state.detector.change(self.context)
+        state.archive.change(state.changes, rugged, state.detector.hinted)
+        state.explorers.change(state.changes.shift, rugged)
+        state.probes.rounds, state.probes.candidate = 0, None
+        state.now = Landscape(state.now.expected if state.now.best == FAILED else state.now.best)
+
+    def _count(self, x: Vector, value: float, fitness: float, outputs: float) -> None:
+        """What every result does, whatever it was for."""
+        state, context = self.state, self.context
+        now, detector, changes = state.now, state.detector, state.changes
+        changes.age += 1
+        if changes.age <= MAX_AWAITING and changes.period and value != FAILED:
+            state.archive.recognise(x, value)
+        if value > now.best:
+            now.best, now.best_x, now.best_outputs = value, x, outputs
+        if detector.x is None:
+            if fitness != FAILED:
+                detector.watch(context.told, x, value, fitness, outputs)
+        elif now.best > detector.chosen_for and now.best_x is not None:
+            detector.consider(context, now.best_x, now.best, now.best_outputs)
+
+    def _judge(self, key: int, x: Vector, fitness: float, outputs: float) -> bool | None:
+        """Whether a check shows a change."""
+        state, detector, changes = self.state, self.state.detector, self.state.changes
+        if key:
+            peak = state.archive.find(key)
+            if peak is None or peak.climber.best_x is None or detector.hinted:
+                return None
+            return compare(peak.climber.best_x, peak.climber.best, x, fitness) or None
+        expected = changes.due[0] - state.flying <= changes.age <= changes.due[1]
+        verdict = detector.observe(self.context, x, fitness, outputs, expected)
+        state.terrain.noise = detector.noise
+        if verdict is Verdict.MISREAD:
+            self._retract(x, fitness)
+        idle = state.explorers.success < FRUITLESS and state.phase is Phase.EXPLORING
+        detector.schedule(changes, idle)
+        known = len(detector.differences) >= ENOUGH_DIFFERENCES
+        if known and not state.warned and detector.noise > PLANT_NOISE * state.terrain.spread > 0:
+            state.warned = True
+            self.context.warnings.append(NOISE_WARNING)
+        return None if verdict is Verdict.OPEN else verdict is Verdict.CHANGED
+
+    def _retract(self, x: Vector, fitness: float) -> None:
+        """Unlearn the best reading, which was false. `fitness` is the true one."""
+        state, now = self.state, self.state.now
+        now.best, now.followed, now.best_outputs, now.unasked = FAILED, FAILED, math.nan, []
+        state.detector.drop()
+        owners: list[KnownPeak | Explorer] = [*state.archive.peaks, *state.explorers.active]
+        for owner in owners:
+            climber = owner.climber
+            if climber.best_x is not None and (climber.best_x == x).all():
+                climber.best, climber.height, climber.level = FAILED, fitness, fitness
+                if not owner.busy:
+                    climber.restart(state.changes.shift, state.terrain.rugged)
+            elif climber.best > now.best:
+                now.best, now.best_x = climber.best, climber.best_x
 
     def _finish(self, job: Job) -> None:
-        state = self.state
+        state, archive = self.state, self.state.archive
         if job.task is Task.PROBE:
-            if kept := [i for i, value in enumerate(job.values) if value != FAILED]:
-                ys = np.array([job.values[i] for i in kept])
-                state.terrain.learn_relief(ys)
-                state.changes.guess_severity(state.terrain.relief)
-                state.probes.learn(job.xs[kept], ys, state.race)
+            state.terrain.learn_spread([y for y in job.values if y is not None and y != FAILED])
+            state.changes.guess_severity(state.terrain.spread)
+            state.probes.learn(job, archive)
         elif job.task is Task.EXPLORE:
-            if explorer := state.explorers.find(job.owner):
-                explorer.busy = False
-                explorer.climber.learn(job.xs, job.values, state.terrain)
-                capacity = min(self.options.max_peaks, MAX_NUMBERS // self.context.dims)
-                state.explorers.review(explorer, state.race, self._bar(), capacity)
-        elif record := state.race.find(job.owner):
-            record.busy = False
-            if job.task is Task.LOOK:
-                state.race.look(record, job.xs[0], job.values[0], state.changes.severity)
-            else:
-                record.learn(job.xs, job.values, state.terrain, state.changes.age)
-                state.race.merge(record, state.changes.shift)
+            explorer = next(one for one in state.explorers.active if one.key == job.owner)
+            explorer.busy = False
+            explorer.climber.learn(job, state.terrain)
+            state.explorers.review(explorer, archive, state.bar)
+        elif peak := archive.find(job.owner):
+            peak.busy = False
+            if job.task is Task.REVISIT:
+                value = FAILED if job.values[0] is None else job.values[0]
+                fitness = value if job.readings is None else job.readings.item(0)
+                archive.revisit(peak, job.xs[0], fitness, feasible=value != FAILED)
+                return
+            peak.climber.learn(job, state.terrain)
+            peak.height_sd = 0.0
+            if peak.climber.stuck and set(job.values) == {FAILED}:
+                peak.retry_at = 2 * state.changes.age  # an outage, or out of reach for good
+            archive.merge(peak, state.changes.shift)

@@ -1,4 +1,4 @@
-"""What has been learned about changes: how often they come, how far peaks move, how much."""
+"""What has been learnt about changes: how often they come, how far peaks move, how much."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ MAD_TO_SD = 1.48
 FIRST_SHIFT = 0.01  # a climber corrects it within a few sweeps
 MIN_SHIFT = 1e-5
 MAX_SHIFT = 0.05  # a wider ring would span several peaks; one that jumps further is found anew
-FIRST_SEVERITY = 0.4  # of the relief along one axis: a change is less than a change of place
+FIRST_SEVERITY = 0.4  # of the spread along one axis: a change is less than a change of place
 
 OVERDUE = 1.2  # periods, after which the objective is taken to stand still
 MIN_TIME_LEFT = 0.05  # periods, since the change may be late
@@ -32,6 +32,7 @@ class Changes:
     period: float = 0.0  # results between changes; 0 before the first
     irregularity: float = math.inf  # how far recent lengths were from `period`, at most
     age: int = 0  # results since the last change
+    due: tuple[float, float] = (math.inf, 0.0)  # the ages between which a punctual change comes
     lengths: list[int] = field(default_factory=list)
     moves: list[float] = field(default_factory=list)
     jumps: list[float] = field(default_factory=list)
@@ -47,8 +48,15 @@ class Changes:
 
     @property
     def calm(self) -> bool:
-        """Whether every recent landscape lasted longer than this one has."""
-        return self.age < self.period - self.irregularity - EARLY
+        """Whether this landscape is well short of the length of every recent one."""
+        return self.age < self.period - 2 * self.irregularity - EARLY
+
+    @property
+    def erratic(self) -> bool:
+        """Whether changes come at uneven times, and have not stopped."""
+        return PUNCTUAL < self.irregularity < math.inf and self.age < 2 * (
+            self.period + self.irregularity
+        )
 
     @property
     def time_left(self) -> float:
@@ -57,18 +65,11 @@ class Changes:
             return self.age + 1
         return max(self.period - self.age, MIN_TIME_LEFT * self.period, 1.0)
 
-    def imminent(self, flying: int, hinted: bool) -> bool:
-        """Whether a punctual change is due about when the next point will be measured."""
-        if self.irregularity > (0 if hinted else PUNCTUAL):
-            return False
-        slack = 0.0 if hinted else min(self.irregularity + EARLY, MAX_WAIT * self.period)
-        return self.period - slack - flying <= self.age <= self.period + slack
-
-    def guess_severity(self, relief: float) -> None:
+    def guess_severity(self, spread: float) -> None:
         if len(self.jumps) < MIN_JUMPS:
-            self.severity = FIRST_SEVERITY * relief / self.diagonal
+            self.severity = FIRST_SEVERITY * spread / self.diagonal
 
-    def learn(self, moves: list[float], jumps: list[float]) -> None:
+    def learn(self, moves: list[float], jumps: list[float], hinted: bool) -> None:
         """Close a landscape, in which the leading peaks were found to have changed by so much."""
         self.lengths = [*self.lengths, self.age][-LENGTHS_KEPT:]
         self.moves = (self.moves + moves)[-MOVES_KEPT:]
@@ -77,6 +78,9 @@ class Changes:
         self.irregularity = max(abs(length - self.period) for length in self.lengths)
         if len(self.lengths) == 1:
             self.irregularity = PUNCTUAL  # worth a short wait, but no more is known
+        slack = 0.0 if hinted else min(self.irregularity + EARLY, MAX_WAIT * self.period)
+        punctual = self.irregularity <= (0 if hinted else PUNCTUAL)
+        self.due = (self.period - slack if punctual else math.inf, self.period + slack)
         if self.moves:
             share = median(self.moves) / self.diagonal
             self.shift = min(max(share, MIN_SHIFT), MAX_SHIFT) * self.diagonal

@@ -1,13 +1,18 @@
 """scout through `Optimizer`: what it adds to the contract that every algorithm keeps."""
 
+import json
 import math
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import asktell_mpb
-from asktell import Optimizer
+from asktell import AskTellWarning, Optimizer
 from tests.library.algorithms import scout_figures as figures
+
+pytestmark = pytest.mark.filterwarnings("ignore::asktell.AskTellWarning")
 
 DIMS = 5
 TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((DIMS, DIMS)))[0]
@@ -183,6 +188,10 @@ def test_climbs_to_the_edge_of_a_region_that_fails():
     assert steps_to(-0.1001, scout(), lambda x: cone(x) if x[0] > edge else None, 4000) <= 4000
 
 
+def test_does_not_take_a_point_on_a_line_for_a_summit():
+    assert steps_to(0.89, scout(1, start=[0.1]), lambda x: x[0] if x[0] < 0.9 else None, 60) <= 60
+
+
 def test_takes_its_peaks_up_again_after_an_outage():
     optimizer = scout()
     run(optimizer, cone, 300, hint=False)
@@ -222,6 +231,128 @@ def test_sees_changes_through_noise():
         run(optimizer, lambda x, s=summit: cone(x, s) + 0.005 * rng.standard_normal(), 700)
         assert cone(optimizer.best.x, summit) > -0.015
     assert optimizer.status.changes == 3
+
+
+@pytest.mark.parametrize("hint", [None, False])
+@pytest.mark.parametrize(("noise", "expected"), [(0.01, 1), (1e-9, 0), (0, 0)])
+def test_warns_once_of_noise_that_is_more_than_a_solver_tolerance(hint, noise, expected):
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AskTellWarning)
+        run(scout(), lambda x: cone(x) + noise * rng.standard_normal(), 800, hint)
+    assert ["pilot" in str(one.message) for one in caught] == [True] * expected
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+@pytest.mark.parametrize("at", [0, 8, 40, 300])
+def test_a_false_record_is_measured_again_and_unlearnt(at, noise):
+    rng, optimizer = np.random.default_rng(0), scout()
+
+    def objective(x):
+        return cone(x) + noise * rng.standard_normal()
+
+    run(optimizer, objective, at, hint=False)
+    run(optimizer, lambda x: 100.0, 1, hint=False)
+    run(optimizer, objective, 120 if noise else 25, hint=False)
+    assert optimizer.best.fitness < 1
+    run(optimizer, objective, 700, hint=False)
+    assert cone(optimizer.best.x) > -1e-6 - 5 * noise
+    assert optimizer.optima[0].fitness == pytest.approx(0, abs=1e-6 + 5 * noise)
+    assert optimizer.status.changes == 0
+
+
+@pytest.mark.parametrize("shape", ["sphere", "stretched", "kinked", "levels off"])
+@pytest.mark.parametrize("imported", [False, True])
+def test_earlier_measurements_halve_the_evaluations(shape, imported):
+    objective, budget = STILL[shape]
+    xs = SUMMIT + 0.05 * np.random.default_rng(0).standard_normal((30, DIMS))
+    optimizer = scout()
+    if imported:
+        rows = [",".join(map(str, [*x, objective(x)])) for x in xs]
+        optimizer.import_history("\n".join(["x0,x1,x2,x3,x4,fitness", *rows]).encode())
+    else:
+        optimizer.tell(x=xs, fitness=[objective(x) for x in xs])
+    afresh = steps_to(-1e-4, scout(), objective, budget)
+    assert steps_to(-1e-4, optimizer, objective, budget) <= afresh / 2
+
+
+@pytest.mark.parametrize("name", figures.LIMITED)
+def test_reaches_an_optimum_on_its_limits(name):
+    assert figures.limited_needs(name, 1) <= 3000
+
+
+def run_limited(optimizer, output, steps):
+    for _ in range(steps):
+        point = optimizer.ask()
+        optimizer.tell(point, cone(point.x, 0.8), outputs={"heat": output(point.x)})
+
+
+def test_follows_a_limit_that_moves_while_the_fitness_does_not():
+    optimizer = scout(2, constraints={"heat": (None, 1)})
+    for changes, extra in enumerate([0, 0.1, -0.1]):
+        run_limited(optimizer, lambda x, extra=extra: x.sum() + extra, 500)
+        assert optimizer.status.changes == changes
+        assert optimizer.best.x == pytest.approx([(1 - extra) / 2] * 2, abs=0.01)
+    optimizer.update(constraints={"heat": (None, 0.5)})
+    run_limited(optimizer, lambda x: x.sum() - 0.1, 500)
+    assert optimizer.best.x == pytest.approx([0.3, 0.3], abs=0.01)
+
+
+def test_heads_for_the_least_violation():
+    optimizer = scout(2, constraints={"heat": (None, 1)})
+    run_limited(optimizer, lambda x: 2 + cone(x, 0.3) ** 2, 800)
+    assert optimizer.best.x == pytest.approx([0.3, 0.3], abs=0.01)
+
+
+def two_peaks(x):
+    return max(cone(x, 0.2), cone(x, 0.8) - 0.1)
+
+
+@pytest.mark.parametrize(
+    ("edit", "best"),
+    [
+        ({"bounds": {"x0": (0.5, 1)}}, [0.8, 0.8]),
+        ({"bounds": {"x0": (0.25, 1)}}, [0.25, 0.2]),
+        ({"bounds": {"x0": (-3, 2)}}, [0.2, 0.2]),
+        ({"bounds": {"x0": (0.75, 0.75)}}, [0.75, 0.8]),
+        ({"options": {"max_peaks": 1}}, [0.2, 0.2]),
+    ],
+    ids=str,
+)
+def test_keeps_its_peaks_over_an_edit(edit, best):
+    optimizer = scout(2)
+    run(optimizer, two_peaks, 500)
+    optimizer.update(**edit)
+    assert len(optimizer.optima) == edit.get("options", {}).get("max_peaks", 2)
+    run(optimizer, two_peaks, 40)
+    assert optimizer.best.x == pytest.approx(best, abs=0.005)
+    assert optimizer.status.changes == 0
+
+
+def test_climbs_along_a_parameter_that_is_freed():
+    optimizer = Optimizer([(0, 1), (0.1, 0.1)], goal="max", seed=1)
+    run(optimizer, lambda x: cone(x, 0.6), 200)
+    optimizer.update(bounds={"x1": (0, 1)})
+    assert steps_to(-1e-6, optimizer, lambda x: cone(x, 0.6), 100) <= 100
+
+
+def test_keeps_the_peaks_of_a_format_1_snapshot():
+    path = Path(__file__).parents[2] / "fixtures" / "snapshots" / "format-1" / "scout.json"
+    stored = json.loads(path.read_text())["optima"]
+    assert len(Optimizer.load(path).optima) == len(stored) > 0
+
+
+def test_follows_a_summit_round_a_periodic_axis():
+    optimizer = Optimizer([(0, 360, "periodic"), (0, 1)], goal="max", seed=1)
+    for step, angle in enumerate(range(345, 385, 5)):
+
+        def objective(x, angle=angle):
+            return -math.hypot(((x[0] - angle + 180) % 360 - 180) / 360, x[1] - 0.4)
+
+        optimizer.tell(changed=True)
+        steps_to(-1e-6, optimizer, objective, 20 if step else 200, hint=False)
+        run(optimizer, objective, 200, hint=False)
+        assert len(optimizer.optima) == 1
 
 
 def test_tracks_moving_peaks_closely_without_hints():

@@ -1,0 +1,1 @@
+"""The local search: how one peak is climbed."""
