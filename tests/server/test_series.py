@@ -7,7 +7,7 @@ import pytest
 
 from asktell_server._service.series import series
 from asktell_server._store.database import open_database
-from tests.server.api import Api
+from tests.server.api import Api, sql
 
 RESULTS = 22_000  # past the length that is read in full
 
@@ -21,6 +21,8 @@ def long_run(http, replicas):
         fitness = [None if rng.random() < 0.01 else rng.gauss(0, 1) ** 3 for _ in ids]
         changed, heat = [rng.random() < 0.002 for _ in ids], [rng.random() for _ in ids]
         api.tell(id=ids, fitness=fitness, changed=changed, outputs={"heat": heat})
+    spoil = "UPDATE asktell_summaries SET buckets = substr(buckets, 1, 99) WHERE results BETWEEN"
+    sql(replicas[0].db, f"{spoil} 9000 AND 11000")  # the journal has to stand in for these
     with closing(open_database(replicas[0].db)) as database:
         yield api, api.history(), database
 

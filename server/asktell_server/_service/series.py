@@ -60,7 +60,11 @@ def series(
 
     if not stored:
         return read(after, end)
-    buckets = read(after, stored[0].first - 1) + stored + read(stored[-1].last, end)
+    buckets, reached = [], after
+    for bucket in stored:  # a damaged summary leaves a gap between two
+        buckets += [*read(reached, bucket.first - 1), bucket]
+        reached = bucket.last
+    buckets += read(reached, end)
     groups = groupby(buckets, lambda bucket: (bucket.last - after - 1) // width)
     return [_merge(list(group)) for _, group in groups]
 

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from asktell_server._limits import KEY_SECONDS
 from asktell_server._store.database import Session
 from asktell_server._store.journal import read_record, remove
-from asktell_server._store.schema import journal, optimizers, replies
+from asktell_server._store.schema import journal, long_entries, optimizers, replies
 
 _PIECE = 250  # rows
 
@@ -27,10 +27,14 @@ def _sweep_journal(db: Session) -> bool:
     mine = journal.c.optimizer == record.id
     given_up = sa.select(journal.c.seq).where(mine, journal.c.seq < record.floor)
     piece = db.execute(given_up.order_by(journal.c.seq).limit(_PIECE)).scalars().all()
+    long = sa.select(sa.func.min(long_entries.c.seq)).where(
+        long_entries.c.optimizer == record.id, long_entries.c.seq.in_(piece)
+    )
+    first_long = db.execute(long).scalar()  # one of those may be as large as all the rest
     with db.atomic():
         if piece:
-            remove(db, record.id, piece[0], piece[-1])
-        if len(piece) < _PIECE:
+            remove(db, record.id, piece[0], first_long or piece[-1])
+        if len(piece) < _PIECE and not first_long:
             swept = optimizers.c.floor if record.damaged else record.floor
             db.execute(optimizers.update().where(optimizers.c.id == stored.id).values(swept=swept))
     return True

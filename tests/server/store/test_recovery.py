@@ -141,3 +141,6 @@ def test_a_large_batch_is_stored_where_no_other_search_has_to_read_it(http, repl
     assert sql(replicas[0].db, longest, name=name) == [(0,)]
     assert api.at(replicas[1]).snapshot() == api.snapshot()
     assert len(api.history()) == 800
+    api.ok("DELETE")
+    kept = f"SELECT seq FROM asktell_long_entries WHERE {MINE}"
+    eventually(lambda: not sql(replicas[0].db, kept, name=name))
