@@ -13,6 +13,8 @@ from asktell.algorithms._scout.state import Phase, State
 # to the power of 1.5: a climb takes more sweeps in more dimensions, and each is longer.
 PRICE = 2.3
 MIN_SUCCESS = 0.025  # a peak may always be hidden
+# Drift is seen as noise and many tiny changes. Priced by those, the race would never let go.
+MIN_NOISY_STAKE = 0.01  # of the spread of the fitness
 
 # Shares of the evaluations that the race leaves.
 MIN_POLISH_SHARE = 0.05  # so that the leader is finished in the end
@@ -30,7 +32,9 @@ def next_job(state: State, rng: np.random.Generator, limited: bool) -> Job:
     """Start the most useful job. Every change of phase is here."""
     archive, changes, now = state.archive, state.changes, state.now
     odds = state.explorers.success + MIN_SUCCESS
-    price = PRICE * archive.cube.dims**1.5 * changes.severity * odds / changes.time_left
+    least_stake = MIN_NOISY_STAKE * state.terrain.spread if state.terrain.noise else 0.0
+    stake = max(changes.severity, least_stake)
+    price = PRICE * archive.cube.dims**1.5 * stake * odds / changes.time_left
     if peak := archive.most_promising(state.bar, price):
         state.phase, job = Phase.RACING, _work_on(peak, state, rng, limited)
     elif peak := archive.doubtful(changes.age):

@@ -360,6 +360,11 @@ def test_tracks_moving_peaks_closely_without_hints():
     assert np.median(result.environment_errors) < 0.15
 
 
+def test_goes_on_exploring_under_drift():
+    result = asktell_mpb.run("scout", "drift,environments=3", seed=1000)
+    assert result.offline_error < 0.5  # it takes a second peak to get there
+
+
 def test_tracks_in_shuffled_batches():
     result = asktell_mpb.run("scout", "scenario2,period=2000,environments=12", seed=1, batch=8)
     assert np.median(result.environment_errors) < 0.3
