@@ -41,7 +41,7 @@ class Display:
     def hold(self, reason: str) -> None:
         """Each reason is given once, until the run goes on."""
         topic = _FIGURES.sub("", reason)
-        if topic not in self._holds:
+        if reason and topic not in self._holds:
             self._holds.add(topic)
             self.say(f"holding: {reason}")
 

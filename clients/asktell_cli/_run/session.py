@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from asktell import AskTellError, InvalidInput, Point, Setting, Status
-from asktell_cli._run.couplings.interface import Coupling, Crash, Misprint, Result
+from asktell._internal import Values
+from asktell_cli._run.couplings.interface import Coupling, Crash, Hold, Misprint, Result
 from asktell_cli._run.display import Display
 from asktell_cli._run.problem import Problem
 from asktell_cli._run.state.backends import Backend
@@ -29,13 +30,14 @@ class Session:
     log: Log | None
     budget: int | None
     give_up: int
-    is_rehearsal: bool  # nothing is kept, and the budget is for this run alone
+    is_rehearsal: bool  # nothing is kept, and the budget counts this run's cycles
 
     failed: int = 0
     stopped_by: int = 0  # the signal, if one ended the run
     _remaining: float = math.inf
     _crashes_in_a_row: int = 0
     _any_result: bool = False
+    _context: Values = field(default_factory=dict)  # as last measured
     _tasks: list[asyncio.Task[None]] = field(default_factory=list)
 
     async def run(self) -> tuple[Status, Setting | None]:
@@ -61,6 +63,9 @@ class Session:
         await self.backend.open(arguments, starts[0])
         status, _ = await self.backend.look()
         done = status.told + status.stale
+        if not status.asked:  # a simulator may tell its context only with a result
+            ranges = self.problem.spec.context
+            self._context = {c.name: ((c.low or 0) + (c.high or 0)) / 2 for c in ranges}
         if self.log:
             self.log.begin(fresh=not (done or self.is_rehearsal), last_row=self.backend.last_row)
         self.backend.save()
@@ -95,28 +100,38 @@ class Session:
             task.cancel()
 
     async def _work(self, coupling: Coupling) -> None:
+        point = None
         while self._remaining > 0 and not self.stopped_by:
             self._remaining -= 1
-            context = await coupling.context()
-            point = await self.backend.ask(context)
-            while not await self._measure(coupling, point, context):
-                pass
+            if point is None:
+                self._note_context(await coupling.context())
+                point = await self.backend.ask(dict(self._context))
+            try:
+                await self._measure(coupling, point)
+                point = None
+            except Hold as hold:
+                self.display.hold(str(hold))
+                self._remaining += not self.is_rehearsal
             if 0 < self.give_up <= self._crashes_in_a_row:
                 problem = f"the program failed {self.give_up} times in a row"
                 raise AskTellError(f"{problem}; if that is expected, use --give-up 0")
 
-    async def _measure(self, coupling: Coupling, point: Point, context: dict[str, float]) -> bool:
-        """Evaluate, tell and log. Returns False if the point is still to be measured."""
+    def _note_context(self, measured: Values | None) -> None:
+        for name, value in (measured or {}).items():
+            if name in self.problem.sensors and math.isfinite(value):
+                self._context[name] = value
+
+    async def _measure(self, coupling: Coupling, point: Point) -> None:
+        """Evaluate, tell and log. Raises `Hold` if the point is still to be measured."""
         began = time.monotonic()
         result, cause = await self._evaluate(coupling, point)
         if self.problem.static and result.changed is None and result.epoch is None:
             result.changed = False
-        x = point.params | {k: v for k, v in (result.x or {}).items() if k in self.problem.inputs}
         row = ""
         if self.log:
-            logged = {**vars(result), "measured_context": context | (result.measured_context or {})}
             id = None if self.is_rehearsal else point.id
-            row = self.log.row(id, x, logged, time.monotonic() - began, cause)
+            x = [(result.x or {}).get(name, value) for name, value in point.params.items()]
+            row = self.log.row(id, x, vars(result), time.monotonic() - began, cause)
         try:
             await self.backend.tell(point, vars(result), row)
         except InvalidInput as error:
@@ -125,14 +140,13 @@ class Session:
             problem = f"the set point {str(error).removeprefix('x.').replace(':', ' =', 1)}"
             if not self._any_result:
                 raise AskTellError(f"{problem}; see what --check reads") from None
-            self.display.hold(problem)
-            return False
+            raise Hold(problem) from None
         if self.log:
             self.log.add(row)
+        self._note_context(result.measured_context)
         self.display.go_on()
         self.failed += not math.isfinite(result.fitness)
         self._any_result |= not cause
-        return True
 
     async def _evaluate(self, coupling: Coupling, point: Point) -> tuple[Result, str]:
         """The result, and the cause if it is that of a crash."""

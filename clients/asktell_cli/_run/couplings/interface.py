@@ -3,12 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from asktell import Point
-from asktell._internal import Spec, Values
+from asktell._internal import Values
 from asktell_cli._run.display import Display
 from asktell_cli._run.problem import FITNESS, Problem
 from asktell_cli._run.state.backends import Backend
@@ -62,6 +62,10 @@ class Misprint(Crash):
     """The result cannot be read, and that does not look like the point's fault."""
 
 
+class Hold(Exception):
+    """There is no reading just now, through no fault of the point. Any text says why."""
+
+
 class Finding(NamedTuple):
     """A row of `--check`."""
 
@@ -79,7 +83,6 @@ class Coupling(ABC):
     is_plant: ClassVar[bool] = False
 
     setup: Setup
-    _context: Values = field(default_factory=dict, init=False)
 
     async def open(self) -> Values | None:
         """Returns the present setting, if there is such a thing."""
@@ -89,12 +92,15 @@ class Coupling(ABC):
         """`done` counts the evaluations of earlier runs."""
 
     async def context(self) -> Values:
-        """The context of the next point."""
-        return self._context
+        """What can be measured of the next point's context before it is asked."""
+        return {}
 
     @abstractmethod
     async def evaluate(self, point: Point) -> Result:
-        """Raises `Crash` for a failed evaluation, and `AskTellError` if the run cannot go on."""
+        """Raises `Crash` for a failed evaluation, and `AskTellError` if the run cannot go on.
+
+        After `Hold`, it is called again with the same point.
+        """
 
     async def finish(self) -> None:  # noqa: B027
         """The run has ended as the user wished, and not by an error."""
@@ -109,11 +115,6 @@ class Coupling(ABC):
 
     def _timed_out(self, stderr: str) -> Crash:
         return Crash(f"no result within {self.setup.timeout:g} s (see --timeout)", stderr)
-
-
-def middle_context(spec: Spec) -> Values:
-    """For a simulator that tells its context only with a result, until it has given one."""
-    return {part.name: ((part.low or 0) + (part.high or 0)) / 2 for part in spec.context}
 
 
 def require_finite(values: Values, stderr: str) -> None:

@@ -67,13 +67,17 @@ def changes(spec: Spec, before: Arguments, now: Arguments, start_over: str) -> A
     # An output that is no longer named stays, without its limits.
     new_limits = {name: dict.fromkeys(fields) for name, fields in old_limits.items()} | new_limits
     steps = [dict(zip(names, s.max_step or [None] * len(names), strict=True)) for s in (old, new)]
-    edits = {
+    edits: Arguments = {
         "bounds": _changed_fields(_fields(old.bounds), _fields(new.bounds)),
         "constraints": _changed_fields(old_limits, new_limits),
         "max_step": _changed(*steps),
         "options": _changed(old.options, new.options),
         "start": new.start if new.start != old.start else None,
     }
+    for p in new.bounds:  # one end alone would make an arc of it
+        fields = edits["bounds"].get(p.name, {})
+        if p.scale == "periodic" and {"low", "high"} & set(fields):
+            fields |= {"low": p.low, "high": p.high, "scale": p.scale}
     return {key: edit for key, edit in edits.items() if edit}
 
 

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from asktell._internal import Values, _csv, as_text, invalid
+from asktell._internal import _csv, as_text, invalid
 from asktell_cli._run.problem import Problem
 
 TOLD = ("fitness", "changed", "epoch", "time")
@@ -50,12 +50,12 @@ class Log:
             )
 
     def row(
-        self, id: int | None, x: Values, result: dict[str, Any], seconds: float, cause: str
+        self, id: int | None, x: list[float], result: dict[str, Any], seconds: float, cause: str
     ) -> str:
         outputs, context = result["outputs"] or {}, result["measured_context"] or {}
         values = [
             id,
-            *x.values(),
+            *x,
             *(int(v) if isinstance(v := result[key], bool) else v for key in TOLD),
             *map(outputs.get, self._outputs),
             *map(context.get, self._context),

@@ -3,16 +3,22 @@ import subprocess
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from asktell import Optimizer
+from asktell._internal import read_bounds
+from asktell_cli._run.couplings.plant.link import TagKeys
+from asktell_cli._run.couplings.plant.tags import SetPoint, Tag
 from asktell_client import RemoteOptimizer
-from tests.cli.run.command import COMMAND, edit, logged, until
+from tests.cli.run.command import COMMAND, FUZZING, edit, logged, until
 from tests.cli.run.couplings.plants import Boiler, Modbus, OpcUa, efficiency, free_port
 from tests.tools import require_tool
 
@@ -29,6 +35,7 @@ co = {{ high = 60 }}
 load = [4, 8]
 """
 UPSET_SECONDS = 0.4
+STEPPED = {"low": 20, "high": 90, "step": 2.5}
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +94,10 @@ def test_without_write_nothing_is_written_or_kept(boiler, run):
     assert found == {"valve": 70, "readback": 70, "co": 30, "load": 6, "enable": 1, "heartbeat": 0}
     assert (boiler.writes, boiler.beats) == ([], 0)
 
+    boiler.enable = False
+    assert "holding: enable is off" in run("--evaluations 3").err
+    boiler.enable = True
+
     run("--write --evaluations 3")
     state, writes = Path("problem.state.json").read_text(), (len(boiler.writes), boiler.beats)
     assert [row["id"] for row in run("--evaluations 2").log] == ["1", "2", "3", "", ""]
@@ -119,7 +130,7 @@ def test_it_holds_through_an_upset_and_goes_on_from_where_the_plant_is(boiler, r
         edit("[0, 1000]", "[0, 100]")
     if state == {"fault": "frozen"}:
         edit("valid = [0, 1000]", "frozen = 0.1")
-    edit("poll", f"link_timeout = {1 if state.get('link') == 'silent' else 20}\npoll")
+    edit("poll", f"timeout = {1 if state.get('link') == 'silent' else 20}\npoll")
     boiler.upsets[2] = upset
     outcome = run("--write --evaluations 7")
     assert f"holding: {message}" in outcome.err
@@ -232,6 +243,10 @@ def test_an_operators_controls_act_on_the_running_loop(modbus, server, folder):
             until(lambda: len(logged()) > rows + 3)
             assert len(boiler.writes) == writes
 
+            boiler.valve, rows = 82.0, len(logged())  # a hold does not undo a move by hand
+            until(lambda: len(logged()) > rows + 4)
+            assert len(boiler.writes) == writes
+
             operator.update(bounds={"valve": (20, 76)}, max_step=0.55)
             operator.resume()
             until(lambda: boiler.valve <= 76)
@@ -243,6 +258,30 @@ def test_an_operators_controls_act_on_the_running_loop(modbus, server, folder):
         finally:
             process.terminate()
     assert_safe(boiler, logged())
+
+
+@settings(FUZZING, max_examples=500)
+@given(
+    kind=st.sampled_from([np.int16, np.uint16, np.float32, np.float64]),
+    scale=st.sampled_from([1.0, 0.1, -0.25]),
+    bound=st.sampled_from([(20, 90.05), (0, 100, "periodic"), (20, 90, "int"), STEPPED]),
+    step=st.floats(0.05, 30),
+    here=st.floats(0, 100),
+    lead=st.none() | st.floats(-3, 3),
+    wanted=st.floats(-1e9, 1e9) | st.floats(0, 100),
+)
+def test_the_last_guard_holds_whatever_is_asked(kind, scale, bound, step, here, lead, wanted):
+    [parameter] = read_bounds([bound])
+    tag = Tag("inputs", "x", None, TagKeys(scale=scale))
+    now = tag.raw(here, kind(0))
+    here = tag.value(now)
+    readback = None if lead is None else here + lead
+    raw = SetPoint(tag, None, 0).next_raw(parameter, step, wanted, now, readback)
+    assert type(raw) is kind
+    assert min(parameter.low, here) <= tag.value(raw) <= max(parameter.high, here)
+    for start in (0, lead or 0) if raw != now else ():
+        move = abs((float(raw) - float(now)) * scale - start)
+        assert (min(move, abs(100 - move)) if "periodic" in bound else move) <= step + 1e-9
 
 
 def test_a_refused_write_stops_a_run_that_has_made_none(boiler, run):
@@ -384,9 +423,6 @@ def test_opc_ua_with_certificates_and_a_user(run, monkeypatch):
         monkeypatch.setenv("ASKTELL_OPCUA_PASSWORD", "hunter2")
         assert attempt(channel + 'user = "ann"') == 0
         assert attempt('user = "ann"') == 2
-        assert (
-            attempt(channel.replace("server.crt", "ann.crt") + 'user = "ann"\nlink_timeout = 1')
-            == 2
-        )
+        assert attempt(channel.replace("server.crt", "ann.crt") + 'user = "ann"\ntimeout = 1') == 2
         monkeypatch.setenv("ASKTELL_OPCUA_PASSWORD", "hunter3")
         assert attempt(channel + 'user = "ann"') == 2

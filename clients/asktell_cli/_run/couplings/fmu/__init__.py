@@ -19,7 +19,6 @@ from asktell_cli._run.couplings.interface import (
     Finding,
     Result,
     Setup,
-    middle_context,
     require_finite,
 )
 from asktell_cli._run.couplings.process import EXIT_SECONDS, Process
@@ -42,7 +41,7 @@ class Fmu(Coupling):
     model: Model
 
     def __post_init__(self) -> None:
-        self._context = middle_context(self.setup.problem.spec)
+        self._context: Values = {}
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._process: Process | None = None
         self._saved: Path | None = None  # where the model's state is kept between runs

@@ -24,7 +24,7 @@ class PlantKeys(Keys):
     period: Seconds
     poll: Seconds | None = None
     samples: int = Field(default=1, ge=1, le=MAX_SAMPLES)
-    link_timeout: Seconds = 5.0
+    timeout: Seconds = 5.0
     enable: Any = None
     heartbeat: Any = None
     on_exit: Annotated[Literal["leave", "best", "start"], AnyCase] = "leave"

@@ -8,9 +8,7 @@ point's `x`. So a start, a restart, a lost link and a move by hand are all the s
 import asyncio
 import concurrent.futures
 import math
-import os
 import statistics
-import threading
 import time
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -18,10 +16,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from asktell import AskTellError, Point
-from asktell._internal import Parameter, Space, Spec, Values, invalid
-from asktell_cli._run.couplings.interface import Coupling, Finding, Result, Setup
+from asktell._internal import Space, Spec, Values, invalid
+from asktell_cli._run.couplings.interface import Coupling, Finding, Hold, Result, Setup
+from asktell_cli._run.couplings.plant.keyboard import next_line
 from asktell_cli._run.couplings.plant.link import Link, PlantKeys, Raw
-from asktell_cli._run.couplings.plant.scanner import Hold, Scan, Scanner
+from asktell_cli._run.couplings.plant.scanner import Scan, Scanner
 from asktell_cli._run.couplings.plant.tags import Tag, Tags, distance
 from asktell_cli._run.problem import blaming
 from asktell_cli._run.state.backends import Backend
@@ -64,6 +63,9 @@ class Plant(Coupling):
         self._parameters = {p.name: p for p in self.setup.problem.spec.bounds}
         self._start: Values = {}
         self._left_at: Values = {}  # the set points, as we last wrote or measured them
+        self._measured_at: Values = {}
+        self._context: Values = {}
+        self._is_by_hand = False  # somebody has moved it since the optimizer was last free
         self._may_move = False  # nothing has happened since the last good reading
         self._last_id = 0
         self._has_written = False
@@ -82,7 +84,7 @@ class Plant(Coupling):
         while True:
             try:
                 scan = await self._scanner.scan()
-                scan.require([*self.tags.inputs, *self.tags.sensors])
+                scan.require(self.tags.inputs)
                 break
             except Hold as hold:
                 self._display.hold(str(hold))
@@ -91,8 +93,8 @@ class Plant(Coupling):
             for tag in self.tags.inputs:
                 if fault := self._misfit(tag, scan.raws[tag]):
                     raise invalid(tag.label, fault)
-        self._start = self._left_at = _named(self.tags.inputs, scan)
-        self._context = _named(self.tags.sensors, scan)
+        self._start = self._left_at = self._measured_at = _named(self.tags.inputs, scan)
+        self._context = _named([tag for tag in self.tags.sensors if tag not in scan.faults], scan)
         space = Space(self.setup.problem.spec.bounds)
         return space.names.label(space.nearest(np.array(list(self._start.values()))))
 
@@ -117,23 +119,25 @@ class Plant(Coupling):
 
     # The cycle
 
+    async def context(self) -> Values:
+        return self._context
+
     async def evaluate(self, point: Point) -> Result:
         is_new, self._last_id = point.id != self._last_id, point.id
         try:
-            if self._may_move and is_new:
+            if self._may_move and is_new and not await self._is_overruled():
                 await self._move(point.params)
+            return await self._measure()
         except Hold as hold:
-            self._report(hold)
-        while True:
-            try:
-                return await self._measure()
-            except Hold as hold:
-                self._report(hold)
-                await asyncio.sleep(self._poll)
+            self._display.hold(str(hold))  # before the wait
+            await asyncio.sleep(self._poll if self.setup.write else self.keys.period)
+            raise
 
-    def _report(self, hold: Hold) -> None:
-        if str(hold):
-            self._display.hold(str(hold))
+    async def _is_overruled(self) -> bool:
+        """A hold must not undo what an operator does by hand while it lasts, as in a shutdown."""
+        if self._is_by_hand:
+            self._is_by_hand = (await self._optimizer.look())[0].holding
+        return self._is_by_hand
 
     async def _move(self, wanted: Values) -> bool:
         """Take one step towards a setting. Returns whether there was one to take."""
@@ -158,7 +162,8 @@ class Plant(Coupling):
             spec = await self._optimizer.spec()
             # What is written is what was agreed to, or as much of it as is still within reach.
             agreed = self._left_at | {tag.name: tag.value(raw) for tag, raw in moves.items()}
-            moves = self._moves(spec, agreed, await self._ready_to_move())
+            if not (moves := self._moves(spec, agreed, await self._ready_to_move())):
+                return False
         self._left_at = self._left_at | {tag.name: tag.value(raw) for tag, raw in moves.items()}
         if refusals := await self._scanner.write(moves):
             if not self._has_written:
@@ -189,7 +194,7 @@ class Plant(Coupling):
     async def _confirmed(self, question: str) -> bool:
         """The plant is watched meanwhile, and whatever happens to it withdraws the move."""
         self._display.say(question)
-        answer = self._answer = self._answer or _next_line()
+        answer = self._answer = self._answer or next_line()
         withdrawn = None
         while not answer.done():
             await asyncio.sleep(self._poll)
@@ -223,11 +228,13 @@ class Plant(Coupling):
         for name, value in here.items():
             if value != self._left_at[name]:
                 self._display.say(f"{name} is at {value:.7g}, not at {self._left_at[name]:.7g}")
+                self._is_by_hand |= value != self._measured_at[name]  # or a write was lost
         outputs, self._context = (
             {tag.name: statistics.mean(sample.values[tag] for sample in samples) for tag in tags}
             for tags in (self.tags.outputs, self.tags.sensors)
         )
-        self._left_at, self._may_move = here, True
+        self._left_at = self._measured_at = here
+        self._may_move = True
         return Result.of(outputs, dict(self._context), x=here, time=taken_at)
 
     async def _settled(self) -> Scan:
@@ -271,7 +278,10 @@ class Plant(Coupling):
 
     def _lagging(self, scan: Scan) -> str:
         for name, (tag, readback, tolerance) in self.tags.set_points.items():
-            if readback and _is_apart(self._parameters[name], scan, tag, readback, tolerance):
+            if readback is None:
+                continue
+            gap = distance(self._parameters[name], scan.values[tag], scan.values[readback])
+            if abs(gap) > tolerance:
                 values = f"{scan.values[readback]:.7g}, and its set point {scan.values[tag]:.7g}"
                 return f"the readback of {name} is {values} (see tolerance)"
         return ""
@@ -322,24 +332,3 @@ class Plant(Coupling):
 
 def _named(tags: list[Tag], scan: Scan) -> Values:
     return {tag.name: scan.values[tag] for tag in tags}
-
-
-def _is_apart(parameter: Parameter, scan: Scan, first: Tag, second: Tag, most: float) -> bool:
-    return abs(distance(parameter, scan.values[first], scan.values[second])) > most
-
-
-def _next_line() -> concurrent.futures.Future[str]:
-    """Empty at the end of the input. The thread takes no lock, so it cannot hold up an exit."""
-    line: concurrent.futures.Future[str] = concurrent.futures.Future()
-
-    def read() -> None:
-        data = b""
-        try:
-            while not data.endswith(b"\n") and (byte := os.read(0, 1)):
-                data += byte
-        except OSError:
-            data = b""
-        line.set_result(data.decode(errors="replace"))
-
-    threading.Thread(target=read, daemon=True).start()
-    return line

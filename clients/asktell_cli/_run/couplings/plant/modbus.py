@@ -135,7 +135,7 @@ class Modbus(Link[Register]):
     async def connect(self) -> None:
         keys = self._keys
         self._client = AsyncModbusTcpClient(
-            keys.host, port=keys.port, timeout=keys.link_timeout, retries=0, reconnect_delay=0
+            keys.host, port=keys.port, timeout=keys.timeout, retries=0, reconnect_delay=0
         )
         if not await self._client.connect():
             raise LinkLost("it does not take the connection")

@@ -92,7 +92,7 @@ class OpcUa(Link[str]):
     tag_keys = NodeKeys
 
     def __init__(self, keys: OpcUaKeys, setup: Setup) -> None:
-        self._url, self._timeout = _checked_url(keys.url), keys.link_timeout
+        self._url, self._timeout = _checked_url(keys.url), keys.timeout
         self._identity = Identity(keys, setup)
         self._client: Client | None = None
         self._nodes: dict[str, ua.NodeId | Bad] = {}
@@ -156,10 +156,12 @@ class OpcUa(Link[str]):
         data = [ua.DataValue(ua.Variant(raw.item(), _VARIANTS[type(raw)])) for _, raw in values]
         for value in data:
             value.StatusCode = None
+        write = self._client.uaclient.write_attributes
         with _as_link_lost():
-            results = await self._client.uaclient.write_attributes(
-                nodes, data, ua.AttributeIds.Value
-            )
+            try:
+                results = await write(nodes, data, ua.AttributeIds.Value)
+            except ua.uaerrors.BadUserAccessDenied as error:  # for the whole request
+                results = [ua.StatusCode(error.code)] * len(nodes)
         return [None if code.is_good() else Bad(f"is refused: {code.name}") for code in results]
 
     async def close(self) -> None:
@@ -218,7 +220,10 @@ class Identity:
         self._user = keys.user or os.environ.get(USER)
         self._password = os.environ.get(PASSWORD)
         if keys.password_file:
-            self._password = decode(self._file("password_file")).partition("\n")[0]
+            try:
+                self._password = decode(self._file("password_file")).partition("\n")[0]
+            except UnicodeDecodeError:
+                raise invalid("opcua.password_file", "is not text") from None
         if self._user and self._password is None:
             raise invalid("opcua.user", f"needs a password: set {PASSWORD}, or password_file")
         self._application = self._pair("certificate", "private_key")

@@ -8,14 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from asktell_cli._run.couplings.interface import Hold
 from asktell_cli._run.couplings.plant.link import Bad, Link, LinkLost, Raw
 from asktell_cli._run.couplings.plant.tags import Tag, Tags
 
 HEARTBEAT_WRAP = 2**15  # so that it fits a signed register
-
-
-class Hold(Exception):
-    """Nothing may be written or learnt just now. The text, if there is any, says why."""
 
 
 @dataclass

@@ -19,7 +19,6 @@ from asktell_cli._run.couplings.interface import (
     Finding,
     Result,
     Setup,
-    middle_context,
     require_finite,
 )
 from asktell_cli._run.couplings.process import STDERR_BYTES, Process, last_lines
@@ -169,7 +168,7 @@ class Deck(Coupling):
     worker: int
 
     def __post_init__(self) -> None:
-        self._context = middle_context(self.setup.problem.spec)
+        self._context: Values = {}  # as the early sensors last gave it
         self._found: dict[Source, tuple[float, str]] = {}  # for --check
 
     async def begin(self, optimizer: Backend, done: int) -> None:
@@ -207,8 +206,7 @@ class Deck(Coupling):
                 explained.x = applied
                 raise explained from None
             job.folders.succeeded(folder, point.id, outputs)
-        self._context |= late
-        return Result.of(outputs, dict(self._context), x=applied)
+        return Result.of(outputs, self._context | late, x=applied)
 
     async def _run(self, folder: Path, id: int, x: Values) -> None:
         job = self.job

@@ -16,7 +16,6 @@ from asktell_cli._run.couplings.interface import (
     Misprint,
     Result,
     Setup,
-    middle_context,
 )
 from asktell_cli._run.couplings.process import EXIT_SECONDS, Process
 from asktell_cli._run.couplings.program import numbers
@@ -58,7 +57,6 @@ class Lines(Coupling):
     worker: int
 
     def __post_init__(self) -> None:
-        self._context = middle_context(self.setup.problem.spec)
         self._marker = numbers.Marker(self.setup.marker) if self.setup.marker else None
         self._note = self.setup.display.note
         self._process: Process | None = None
@@ -104,8 +102,11 @@ class Lines(Coupling):
         if self._marker and re.search(r"\d [TF]$", printed, re.IGNORECASE):
             problem = f"{printed[-1]} in {show(printed)} is read as the hint `changed`"
             self._note("hint", f"{problem}; if it is a unit, name the marker in [outputs] instead")
+        for output in self.setup.problem.spec.constraints:
+            if output.name not in (words.outputs or {}) and math.isfinite(words.fitness):
+                advice = f"print out.{output.name}=VALUE after it, or see [outputs] in the manual"
+                self._note(f"out.{output.name}", f"a result came without {output.name}; {advice}")
         context = words.measured_context or words.context
-        self._context |= {k: v for k, v in (context or {}).items() if k in self._context}
         hints = {"changed": words.changed, "epoch": words.epoch, "time": time}
         return Result(words.fitness, words.x, words.outputs, context, **hints)
 
