@@ -3,4 +3,4 @@
 set -e
 cd "$(dirname "$0")"
 gfortran solver.f90 -o solver
-asktell run problem.toml --fresh --evaluations 200 --log log.csv "$@"
+asktell run problem.toml --fresh --evaluations 100 --log log.csv "$@"

@@ -234,6 +234,8 @@ RESULTS = [
     ("step,fitness\n1,5\n2,6\n", {"file": "out.csv"}, 6),
     ('Report of mass\n\n"t";"Mass (kg)";\n1;2,5;\n2;3,5;\n;;\nEnd', {"column": "mass"}, 3.5),
     ("# Time  Cd  Cl\n1  0.3  0.1\n2  0.25 0.2", {"column": "Cd"}, 0.25),
+    ('t,mass\n1,"1,234.5"', {"column": "mass"}, 1234.5),
+    ("t;mass\n1;1 234,5", {"column": "mass"}, 1234.5),
     ("Total mass\n1\n2", {"column": "total mass"}, 2),
     ("1 0.5\n2 0.25\ndone", {"column": 2}, 0.25),
 ]

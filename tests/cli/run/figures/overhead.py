@@ -1,6 +1,6 @@
 """What `asktell run` adds to one evaluation of the beam example, beside running it bare.
 
-python -m tests.cli.run.figures.overhead [ALGORITHM]
+python -m tests.cli.run.figures.overhead [pilot]
 
 Bare is the solver alone, started again and again on a deck that is already written. The cost of
 starting `asktell` is taken out by subtracting a short run from a long one.
@@ -42,8 +42,8 @@ def main():
         subprocess.run(["gfortran", "solver.f90", "-o", "solver"], check=True)
         subprocess.run([*COMMAND, "--check"], check=True, capture_output=True)
         shutil.copy("problem.runs/check/beam.inp", ".")
-        for algorithm in sys.argv[1:2]:
-            edit("seed = 1", f'seed = 1\nalgorithm = "{algorithm}"')
+        if sys.argv[1:] != ["pilot"]:
+            edit('algorithm = "pilot"\noptions = { exploration = 1 }', "")
         rounds = [(cost(bare), run(SHORT), run(LONG)) for _ in range(ROUNDS)]
     for kind, name in enumerate(("CPU", "clock")):
         each = 1000 / (LONG - SHORT)

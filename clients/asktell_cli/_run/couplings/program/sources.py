@@ -18,6 +18,7 @@ MAX_BYTES = 256_000_000
 SELECTORS = ("after", "regex", "key", "column")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")
+_GROUPED = re.compile(r"[+-]?\d{1,3}((,\d{3})+\.\d+|( \d{3})+([.,]\d+)?)")
 
 
 class SourceKeys(Keys):
@@ -127,6 +128,8 @@ class Source:
 
     def _cell(self, cell: str, separator: str) -> float:
         """Spreadsheets separate by semicolons where the comma is the decimal sign."""
+        if _GROUPED.fullmatch(cell):  # within one cell, these can only be thousands
+            cell = re.sub("[ ,]" if "." in cell else " ", "", cell)
         is_clear = separator == ";" or not re.match(r"[+-]?[1-9]\d{0,2},\d{3}\b", cell)
         has_comma = "," in cell and "." not in cell.partition(",")[2]
         return numbers.alone(cell, "," if has_comma and is_clear else self._keys.decimal)

@@ -7,6 +7,7 @@ import struct
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from asyncua import Server, ua
 from pymodbus.constants import ExcCodes
@@ -14,6 +15,18 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 NONSENSE = 999.0
+MAX_STEP = 2.06  # between two values of the register, so that rounding could overstep it
+PROBLEM = f"""
+goal = "max"
+seed = 1
+max_step = {MAX_STEP}
+[bounds]
+valve = [20, 90]
+[constraints]
+co = {{ high = 60 }}
+[context]
+load = [4, 8]
+"""
 
 
 def efficiency(valve):
@@ -63,6 +76,14 @@ class Boiler:
         for name, value in state.items():
             asyncio.get_running_loop().call_later(seconds, setattr, self, name, getattr(self, name))
             setattr(self, name, value)
+
+
+def connect(server):
+    """Writes the problem file, and returns a new boiler behind the server."""
+    tables = server.TABLES.replace("PORT", str(server.port))
+    Path("problem.toml").write_text(f"{PROBLEM}{tables}period = 0.02\npoll = 0.02\n")
+    server.boiler = Boiler()
+    return server.boiler
 
 
 def free_port():
