@@ -76,25 +76,23 @@ def run(
         raise invalid("--timeout", f"must be 0 or more seconds, got {timeout}")
     display = Display()
     problem = read_problem(problem_file, COUPLINGS, display.say)
-    kept: Local | Remote
     if url is None:
-        if name is not None:
-            raise invalid("--name", "names an optimizer on a server, so it needs --url")
-        state = state or problem_file.with_suffix(".state.json")
-        if state.resolve() in (problem_file.resolve(), log and log.resolve()) or not state.name:
-            raise invalid("--state", "needs a file of its own")
-        stem = state.with_name(state.stem.removesuffix(".state") or state.stem)
-        kept = Local(display.say, state, fresh=fresh)
+        kept, folder = _local(problem_file, state, log, name, fresh, display)
     elif state or fresh:
         raise invalid("--url", "the server keeps the state; to start over, use another --name")
     else:
-        name = problem_file.stem if name is None else name
-        stem = problem_file.parent / f"{quote(name, safe='')}.remote"
-        kept = Remote(display.say, url, name, token, Path(f"{stem}.problem"))
-
-    folder = Path(f"{stem}.runs").absolute()
-    flags = (program or [], workers, timeout or None, marker.strip(), write, confirm)
-    setup = Setup(problem, display, folder, *flags)
+        kept, folder = _remote(problem_file, url, name, token, display)
+    setup = Setup(
+        problem,
+        display,
+        folder.absolute(),
+        program or [],
+        workers,
+        timeout or None,
+        marker.strip(),
+        write,
+        confirm,
+    )
     couplings = couple(setup)
     if check:
         raise typer.Exit(checking.report(couplings[0], as_json))
@@ -105,6 +103,32 @@ def run(
         problem, couplings, backend, display, rows, evaluations, give_up, is_rehearsal
     )
     raise typer.Exit(_carry_out(session, as_json))
+
+
+def _local(
+    problem: Path,
+    state: Path | None,
+    log: Path | None,
+    name: str | None,
+    fresh: bool,
+    display: Display,
+) -> tuple[Local | Remote, Path]:
+    """The optimizer, and the folder for a coupling's files."""
+    if name is not None:
+        raise invalid("--name", "names an optimizer on a server, so it needs --url")
+    state = state or problem.with_suffix(".state.json")
+    if state.resolve() in (problem.resolve(), log and log.resolve()) or not state.name:
+        raise invalid("--state", "needs a file of its own")
+    folder = state.with_name(f"{state.stem.removesuffix('.state')}.runs")
+    return Local(display.say, state, fresh=fresh), folder
+
+
+def _remote(
+    problem: Path, url: str, name: str | None, token: str | None, display: Display
+) -> tuple[Local | Remote, Path]:
+    name = problem.stem if name is None else name
+    stem = problem.parent / f"{quote(name, safe='')}.remote"
+    return Remote(display.say, url, name, token, Path(f"{stem}.problem")), Path(f"{stem}.runs")
 
 
 def _carry_out(session: Session, as_json: bool) -> int:

@@ -14,7 +14,7 @@ from asktell_cli._run.problem import Problem
 
 TOLD = ("fitness", "changed", "epoch", "time")
 CIRCUMSTANCES = ("clock", "seconds", "cause")
-LONGEST_HEADER = 1_000_000
+SEARCHED_BYTES = 1_000_000  # at each end of a log, for its header and its last row
 
 
 class Log:
@@ -30,10 +30,10 @@ class Log:
         self._fixed = 1 + len(problem.inputs) + len(TOLD)  # the columns that every log starts with
 
     def begin(self, *, fresh: bool, last_row: str) -> None:
-        """A log that is resumed keeps the columns that it has."""
+        """A log that is resumed keeps its columns, and gets `last_row` if it lacks that."""
         with self._open("a+b") as file:
             file.seek(0)
-            first_line = file.readline(LONGEST_HEADER).decode("utf-8-sig", "replace")
+            first_line = file.readline(SEARCHED_BYTES).decode("utf-8-sig", "replace")
             columns = _cells(first_line)
             if first_line and columns[: self._fixed] != self._names[: self._fixed]:
                 raise invalid("--log", f"{self._path} has other columns; name another file")
@@ -42,12 +42,9 @@ class Log:
                 file.write(f"{self._header}\n".encode())
                 return
             self._columns = columns
-            row = last_row.encode()
-            file.seek(max(file.seek(0, os.SEEK_END) - len(row) - 1, 0))
-            end = file.read()
-            file.write(
-                (b"" if end.endswith(b"\n") else b"\n") + (b"" if end.endswith(row) else row)
-            )
+            file.seek(max(file.seek(0, os.SEEK_END) - SEARCHED_BYTES, 0))
+            end, row = file.read(), last_row.encode()
+            file.write((b"" if end.endswith(b"\n") else b"\n") + (b"" if row in end else row))
 
     def row(
         self, id: int | None, x: list[float], result: dict[str, Any], seconds: float, cause: str

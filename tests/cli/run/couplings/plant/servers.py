@@ -49,14 +49,15 @@ class Boiler:
     forbidden: int = 0  # writes while enable was off, the data bad or the valve stuck
     beats: int = 0
     reads: int = 0
+    _looks_left: int = 0
 
     @property
     def position(self):
         return self.valve if self.stuck_at is None else self.stuck_at
 
     def read(self, name):
-        self.reads += name == "efficiency"
         if name == "efficiency":
+            self.reads += 1
             noise = 1e-4 * (self.reads % 7) + 1e-3 * (self.reads % 2)
             frozen = 91.9 if self.fault == "frozen" else NONSENSE
             return frozen if self.fault else efficiency(self.position) + noise
@@ -71,11 +72,15 @@ class Boiler:
         self.valve = value
         self.upsets.get(len(self.writes), lambda: None)()
 
-    def upset(self, seconds, **state):
-        """For a while. Only for the servers' own thread."""
-        for name, value in state.items():
-            asyncio.get_running_loop().call_later(seconds, setattr, self, name, getattr(self, name))
-            setattr(self, name, value)
+    def upset(self, looks, **state):
+        """Until the run has looked or connected that many times, however slow the machine."""
+        self._looks_left, self._calm = looks, {name: getattr(self, name) for name in state}
+        vars(self).update(state)
+
+    def look(self):
+        self._looks_left -= 1
+        if self._looks_left == 0:
+            vars(self).update(self._calm)
 
 
 def connect(server):
@@ -131,6 +136,7 @@ class Served:
             writer.close()
             inner_writer.close()
 
+        self.boiler.look()
         inner_reader, inner_writer = await asyncio.open_connection("127.0.0.1", self.direct_port)
         await asyncio.gather(pump(reader, inner_writer), pump(inner_reader, writer))
 
@@ -177,6 +183,8 @@ heartbeat = "ns=2;s=heartbeat"
 
     def _read(self, node, attribute):
         name = node.Identifier
+        if name == "efficiency":
+            self.boiler.look()
         status = self.STATUS.get(self.boiler.fault if name == "efficiency" else "", "Good")
         value = ua.Variant(self.boiler.read(name), self.TYPES[name])
         return ua.DataValue(value, ua.StatusCode(status))
@@ -238,6 +246,7 @@ heartbeat = { holding = 11, type = "uint16" }
         elif function == 3:
             registers[:2] = round(10 * boiler.valve), boiler.heartbeat
         elif function == 4 and address == 20:
+            boiler.look()
             if boiler.fault in ("bad", "uncertain"):
                 return ExcCodes.DEVICE_FAILURE
             registers[:2] = struct.unpack(">HH", struct.pack(">f", boiler.read("efficiency")))[::-1]

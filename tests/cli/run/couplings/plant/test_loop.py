@@ -19,7 +19,7 @@ from tests.cli.run.couplings.plant.servers import (
     efficiency,
 )
 
-UPSET_SECONDS = 0.4
+LOOKS = 20  # enough for any upset to be noticed
 STEPPED = {"low": 20, "high": 90, "step": 2.5}
 
 
@@ -81,16 +81,14 @@ def test_without_write_nothing_is_written_or_kept(boiler, run):
 )
 def test_it_holds_through_an_upset_and_goes_on_from_where_the_plant_is(boiler, run, state, message):
     def upset():
-        boiler.upset(
-            3 * UPSET_SECONDS if state.get("link") == "silent" else 2 * UPSET_SECONDS, **state
-        )
+        boiler.upset({"silent": 1, "cut": 3}.get(state.get("link"), LOOKS), **state)
         boiler.valve = 41.0  # and meanwhile, by hand
 
     if state == {"fault": "invalid"}:
         edit("[0, 1000]", "[0, 100]")
     if state == {"fault": "frozen"}:
         edit("valid = [0, 1000]", "frozen = 0.1")
-    edit("poll", f"timeout = {1 if state.get('link') == 'silent' else 20}\npoll")
+    edit("poll", f"timeout = {2 if state.get('link') == 'silent' else 20}\npoll")
     boiler.upsets[2] = upset
     outcome = run("--write --evaluations 7")
     assert f"holding: {message}" in outcome.err
@@ -115,7 +113,7 @@ def test_a_move_by_hand_is_measured_before_anything_is_written(boiler, run, valv
 def test_a_set_point_far_outside_the_bounds_is_left_alone(modbus, run):
     boiler = connect(modbus)
     edit("[20, 90]", "[60, 90]")
-    boiler.upsets[1] = lambda: boiler.upset(2 * UPSET_SECONDS, valve=5.0)
+    boiler.upsets[1] = lambda: boiler.upset(LOOKS, valve=5.0)
     outcome = run("--write --evaluations 4")
     assert "holding: the set point valve = 5.0 is far outside the bounds" in outcome.err
     assert min(was for was, _ in boiler.writes) >= 60
