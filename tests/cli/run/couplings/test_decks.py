@@ -43,7 +43,7 @@ def test_a_fortran_solver_with_fixed_columns(folder, run):
     best = min(within, key=lambda row: float(row["fitness"]))
     failed = [f"failed-{row['id']}" for row in outcome.log if row["cause"]]
     assert kept() == sorted([f"best-{best['id']}", *failed[-5:]])
-    assert outcome.summary["best"]["fitness"] == float(best["fitness"])
+    assert f"the best result measured is {best['fitness']}, in problem.runs/best-" in outcome.err
     assert list(outcome.summary["best"]["outputs"]) == ["stress", "deflection"]
 
 

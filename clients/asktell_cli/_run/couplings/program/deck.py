@@ -250,8 +250,8 @@ class Deck(Coupling):
 
     async def close(self) -> None:
         if self.worker == 1 and self.job.is_in_folder and (best := self.job.folders.best):
-            display = self.setup.display
-            display.say(f"the files of the best evaluation are in {display.path(best)}")
+            display, fitness = self.setup.display, self.job.folders.best_fitness
+            display.say(f"the best result measured is {fitness}, in {display.path(best)}")
         with contextlib.suppress(OSError):
             self.job.folders.root.rmdir()  # if it is empty
 

@@ -22,9 +22,14 @@ class Folders:
 
     def __init__(self, root: Path, spec: Spec) -> None:
         self.root, self._spec = root, spec
+        self._sign = -1 if spec.goal == "max" else 1
         self.best: Path | None = None
         self._best_rank = (math.inf, math.inf)
         self._failures: deque[Path] = deque()
+
+    @property
+    def best_fitness(self) -> float:
+        return self._sign * self._best_rank[1]
 
     def take_over(self, *, fresh: bool) -> None:
         """Go on from the folders of earlier runs, or remove them."""
@@ -78,7 +83,7 @@ class Folders:
                 if limit is not None:
                     excess = sign * (outputs.get(output.name, sign * math.inf) - limit)
                     violation += max(excess, 0.0) / (abs(limit) or 1.0)
-        return violation, outputs[FITNESS] * (-1 if self._spec.goal == "max" else 1)
+        return violation, self._sign * outputs[FITNESS]
 
 
 def _remove(folder: Path) -> None:
