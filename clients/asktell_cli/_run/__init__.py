@@ -158,7 +158,7 @@ def _as_text(status: Status, best: Setting | None, failed: int) -> str:
     fitness = "not measured since the last change" if best.fitness is None else best.fitness
     settings = [f"  {name} = {value}" for name, value in best.params.items()]
     lines = [counts(status, failed), f"best fitness: {fitness}", *settings]
-    if best.outputs:
+    if outputs := {name: value for name, value in best.outputs.items() if value is not None}:
         lines.append("outputs there" + (", past a limit:" if status.feasible is False else ":"))
-        lines += [f"  {name} = {value}" for name, value in best.outputs.items()]
+        lines += [f"  {name} = {value}" for name, value in outputs.items()]
     return "\n".join(lines)
