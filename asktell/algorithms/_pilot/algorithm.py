@@ -1,92 +1,54 @@
 """pilot: tracking on a live plant, where every evaluation is real, noisy and costly.
 
-It minimises the mean regret: what is lost at the settings asked, not only at the best one. A small
-Gaussian process over settings and time (`_model`) gives the best setting (`_belief`). Probes
-beside it keep the slope known (`_near`) and others look for a higher peak (`_far`), paid from an
-account that `exploration` fills (`_purse`). A surprise is read again before it is believed
-(`_watch`). The unit of fitness is the span: what a poor setting loses, as far as has been seen.
+It minimises the mean regret: what is lost at the settings asked, not only at the best one.
+
+`model` holds a Gaussian process for the objective, for each limited output, and for where the
+plant fails, each over the setting, the context and time, and each behind a lag of its own.
+`moves` finds the best setting that keeps its distance from the limits by the models' doubt,
+probes beside it to keep the slope known, and now and then looks for a higher peak. `intake` takes
+each result to the models, and `edits` carries them through an operator's changes.
 
     opening   -> tracking     the first design is read, and its readings differ
-    tracking <-> scanning     `max_step` makes a far probe a trip of several steps
-    tracking <-> checking     a surprise; it ends as a jump, a wall, a fluke or a plain reading
-    tracking <-> recovering   several failures in a row
+    tracking <-> scanning     `max_step` or lag makes a far probe a trip of several steps
+    tracking <-> checking     a surprise; it ends as a jump, a fall or a plain reading
+    tracking <-> recovering   several failures in a row, or a collapse onto a flat floor
 """
 
-import math
-from dataclasses import dataclass, field
-from enum import Enum, IntEnum
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from asktell.algorithms import (
-    FAILED,
-    Algorithm,
-    Context,
-    Matrix,
-    Options,
-    Peak,
-    Proposal,
-    Tag,
-    Vector,
+from asktell.algorithms import Floats, Matrix, Peak, Proposal, Tag, Vector
+from asktell.algorithms._adaptive import Adaptive, Measurement, Remap
+from asktell.algorithms._pilot import edits
+from asktell.algorithms._pilot.intake import Intake, opening_at
+from asktell.algorithms._pilot.model.numerics import one_thread
+from asktell.algorithms._pilot.model.plant import Plant
+from asktell.algorithms._pilot.model.process import Frame
+from asktell.algorithms._pilot.model.window import norms
+from asktell.algorithms._pilot.moves.budget import boldness
+from asktell.algorithms._pilot.moves.far import far_probe
+from asktell.algorithms._pilot.moves.near import near_probe
+from asktell.algorithms._pilot.moves.outlook import Outlook, conditions_of, out_of_reach, settings
+from asktell.algorithms._pilot.moves.steer import Plan
+from asktell.algorithms._pilot.state import Errand, Flight, Job, PilotOptions, State
+
+FLIGHTS_KEPT = 64
+CANCELLED_FOR = 32  # proposals, after which a cancelled one is taken to be lost
+DEAD_BAND_KEPT, WIDEST_DEAD_BAND = 0.99, 0.1  # from one result to the next; of the range
+DWELL = 1.0  # time constants for which a probe is held
+FAR_EVERY = 3  # proposals between looks for a far probe, which saves time
+SETTLED = 0.06  # while near probes promise more scales than this, they go first
+NEAR_TURN = (
+    0.6  # the share of that which a far probe adds to their promise, so that they get a turn
 )
-from asktell.algorithms._pilot import opening
-from asktell.algorithms._pilot.belief import Belief, Knowledge, Result
-from asktell.algorithms._pilot.clock import Clock
-from asktell.algorithms._pilot.far import Trip, far_probe
-from asktell.algorithms._pilot.grain import snap
-from asktell.algorithms._pilot.near import near_probe
-from asktell.algorithms._pilot.outage import RESCUES, Outage
-from asktell.algorithms._pilot.purse import USUAL_SHARE, Purse
-from asktell.algorithms._pilot.watch import Watch
-
-OPENING_RADIUS = 0.13
-TICKS = 1000  # a tag holds integers, so a far probe's advance is in thousandths of a span
+SAME_POINT = 1e-14  # a squared distance
 
 
-class PilotOptions(Options):
-    exploration: float = Field(
-        USUAL_SHARE,
-        ge=0,
-        le=1,
-        description="The most that probing may cost in the long run, as a share of what a poor "
-        "setting loses. 1 is for a simulator, where bad points do no harm.",
-    )
-
-
-class Phase(Enum):
-    OPENING = "opening"
-    TRACKING = "tracking"
-    SCANNING = "scanning"
-    CHECKING = "checking"
-    RECOVERING = "recovering"
-
-
-class Job(IntEnum):
-    NEAR = 0
-    FAR = 1
-    CHECK = 2
-    RETRY = 3  # the best setting, in an outage
-    RESCUE = 4  # another setting, in an outage
-
-
-@dataclass(slots=True)
-class State:
-    known: Knowledge
-    design: Matrix
-    purse: Purse = field(default_factory=Purse)
-    trip: Trip = field(default_factory=Trip)
-    clock: Clock = field(default_factory=Clock)
-    watch: Watch = field(default_factory=Watch)
-    outage: Outage = field(default_factory=Outage)
-    opened: int = 0  # proposals made in the opening
-    in_flight: int = 0
-    unhinted: int = 0  # the context's count, as of the last result
-    revisit: Vector | None = None  # a setting to read again before any probe
-    doubted: bool = False  # the opening has already set a reading aside
-
-
-class Pilot(Algorithm[PilotOptions, State]):
+class Pilot(Adaptive[PilotOptions, State]):
     """For a live plant: few evaluations, each of them applied, with noise, drift and jumps."""
 
     name = "pilot"
@@ -94,168 +56,223 @@ class Pilot(Algorithm[PilotOptions, State]):
     state_type = State
     max_dims = 40
     plans_within_reach = True
+    models_plant = True
     settling = 8
 
-    def __init__(self, context: Context, options: PilotOptions, state: State | None = None) -> None:
-        super().__init__(context, options, state)
-        self._belief = Belief(self.state.known, context.grain)
-
-    @property
-    def _radius(self) -> float:
-        return max(OPENING_RADIUS, self.options.exploration)
+    _planned: tuple[bytes, Plan] | None = None
 
     def initial_state(self) -> State:
-        start = self.context.start
-        centre = np.full(self.context.dims, 0.5) if start is None else start.copy()
-        design = opening.design(centre, self._radius, self.context.rng)
-        return State(Knowledge.blank(centre), design)
+        context = self.context
+        centre = np.full(context.dims, 0.5) if context.start is None else context.start.copy()
+        origin = np.concatenate([centre, np.zeros(len(context.conditions))])
+        frame = Frame(context.dims, origin, edits.periods(context), np.ones(len(origin)))
+        opening = opening_at(centre, context, self.options)
+        return State(Plant.blank(frame), centre, opening, np.zeros(context.dims))
 
-    def _phase(self) -> Phase:
+    @contextmanager
+    def _intake(self) -> Iterator[Intake]:
+        """For any change of the models. The plan that was in force becomes part of the state."""
         s = self.state
-        if not s.known.span:
-            return Phase.OPENING
-        if s.outage.is_on:
-            return Phase.RECOVERING
-        if s.watch.place is not None:
-            return Phase.CHECKING
-        return Phase.TRACKING if s.trip.goal is None else Phase.SCANNING
+        with one_thread():
+            if s.opening is None:
+                plan = self._plan()
+                s.plant.limits = plan.outlook.plant.limits
+                if s.recovery is None:
+                    s.best, s.plant.objective.level = plan.best, plan.fitness
+            else:
+                s.plant.limits = self._plant().limits
+            self._planned = None
+            yield Intake(s, self.context, self.options)
 
     @property
     def phase(self) -> str:
-        return self._phase().value
+        s = self.state
+        if s.opening is not None:
+            return "opening"
+        if s.recovery is not None:
+            return "recovering"
+        if s.plant.objective.held or (s.errand and s.errand.job is Job.REPEAT):
+            return "checking"
+        return "scanning" if s.errand and s.errand.job is Job.FAR else "tracking"
+
+    # Proposing
 
     def propose(self) -> Proposal:
-        self.state.in_flight += 1
-        job, x, advance = self._choose()
-        ticks = math.ceil(TICKS * advance)
-        self.state.purse.credit -= ticks / TICKS
-        return (int(job), ticks), x
-
-    def _choose(self) -> tuple[Job, Vector, float]:
-        s, phase, context = self.state, self._phase(), self.context
-        alone, now, share = s.in_flight == 1, s.clock.now + 1, self.options.exploration
-        if s.revisit is not None:
-            x, s.revisit = s.revisit, None
-            return Job.NEAR, x, 0
-        if phase is Phase.OPENING:
-            return Job.NEAR, self._opening_point(), 0
-        if phase is Phase.RECOVERING:
-            is_best, x = s.outage.propose(self._belief.anchor(now)[0], context.rng)
-            return Job.RETRY if is_best else Job.RESCUE, x, 0
-        if s.watch.place is not None and (alone or not s.watch.asked):
-            s.watch.asked = True
-            return Job.CHECK, s.watch.place, 0
-        if (goal := s.trip.next_leg()) is not None:
-            return Job.FAR, goal, 0
-        if far := far_probe(self._belief, s.purse, s.trip, context, share, now):
-            return Job.FAR, *far
-        return Job.NEAR, near_probe(self._belief, s.purse, context, share, now, alone), 0
-
-    def _opening_point(self) -> Vector:
         s = self.state
-        s.opened += 1
-        if s.opened <= len(s.design):
-            return np.array(s.design[s.opened - 1])
-        # Results that come and show nothing, being all alike or failed, call for a wider look.
-        in_vain = max(self.context.told / len(s.design), 1)
-        return opening.around(s.design[0], self._radius * in_vain, self.context.rng)
+        s.proposed += 1
+        s.flights = [f for f in s.flights if f.number > 0 or s.proposed + f.number < CANCELLED_FOR]
+        with one_thread():
+            job, x = self._choose(np.array([f.x for f in s.flights]).reshape(-1, len(s.best)))
+        s.flights = [*s.flights[1 - FLIGHTS_KEPT :], Flight(s.proposed, x.copy())]
+        return (int(job), s.proposed), x
+
+    def _choose(self, taken: Matrix) -> tuple[Job, Vector]:
+        s, context = self.state, self.context
+
+        def is_free(x: Vector) -> bool:
+            return not (len(taken) and norms(taken - x).min() < SAME_POINT)
+
+        if s.opening is not None:
+            return Job.NEAR, s.opening.propose(context.rng)
+        plan = self._plan()
+        outlook = plan.outlook
+        if s.recovery is not None:
+            is_home, x = s.recovery.propose(outlook, may_retry=is_free(s.recovery.home))
+            return Job.RETRY if is_home else Job.RESCUE, x
+        if s.plant.objective.held and is_free(anchor := self._anchor(plan)):
+            s.errand = None
+            return Job.NEAR if out_of_reach(anchor, context).any() else Job.CHECK, anchor
+        errand, s.errand = s.errand, None
+        if errand is not None and errand.steps > 1:
+            s.errand = replace(errand, steps=errand.steps - 1)
+        if errand is None or errand.job is Job.NEAR or not is_free(errand.x):
+            again = errand.x if errand and errand.job is Job.NEAR and not len(taken) else None
+            return (again is None and self._far(plan)) or self._near(plan, taken, again)
+        return errand.job, errand.x.copy()
+
+    def _anchor(self, plan: Plan) -> Vector:
+        """Where a jump shows most plainly: the best of the settings read lately, if it is safe."""
+        s, outlook = self.state, plan.outlook
+        if not s.recent or len(outlook.conditions):
+            return plan.best.copy()
+        points = np.array([sample.inputs for sample in s.recent])
+        means = outlook.objective.means(points)
+        anchor: Vector = points[(means - outlook.costs(points, means)).argmax()]
+        return plan.best.copy() if np.any(outlook.breach_costs(anchor[None])) else anchor
+
+    @property
+    def _dwell(self) -> int:
+        return round(DWELL * self.state.plant.objective.lag.time_constant)
+
+    def _far(self, plan: Plan) -> tuple[Job, Vector] | None:
+        s, share = self.state, self.options.exploration
+        s.survey.idle += 1
+        settled = SETTLED * boldness(share) ** 2
+        is_due = s.survey.idle % FAR_EVERY == 1 and s.near_gain < settled
+        if not (is_due and share and s.budget.allows_far):
+            return None
+        found = far_probe(plan.outlook, plan.best, s.survey, share, self._dwell)
+        if found is None:
+            return None
+        x, cost, steps = found
+        s.budget.charge(cost, share)
+        s.survey.idle, s.near_gain = 0, s.near_gain + NEAR_TURN * settled
+        s.errand = Errand(Job.FAR, x.copy(), steps - 1) if steps > 1 else None
+        return Job.FAR, x
+
+    def _near(self, plan: Plan, taken: Matrix, again: Vector | None) -> tuple[Job, Vector]:
+        s, share = self.state, self.options.exploration
+        daring = boldness(share) * s.budget.allows_near
+        x, loss, gain = near_probe(plan, daring, s.dead_band, taken, again)
+        s.budget.charge(loss, share)
+        if again is None:
+            s.near_gain = (s.near_gain + gain) / 2
+            if self._dwell > 1:
+                offset = x - plan.best
+                s.errand = Errand(
+                    Job.NEAR, offset - plan.outlook.periods * np.rint(offset), self._dwell - 1
+                )
+        return Job.NEAR, x
+
+    # Results
 
     def observe(self, tag: Tag, x: Vector, fitness: float) -> bool | None:
-        self.state.in_flight -= 1
-        return self._take(Job(tag[0]), x, fitness, advance=tag[1] / TICKS)
+        s = self.state
+        for flight in s.flights:
+            if flight.number == tag[1] and self.context.result and len(s.plant.trail.inputs):
+                is_stuck = x == s.plant.trail.inputs[-1, : len(x)]
+                ignored = np.abs(flight.x - x) * is_stuck
+                s.dead_band = np.maximum(
+                    DEAD_BAND_KEPT * s.dead_band, ignored * (ignored < WIDEST_DEAD_BAND)
+                )
+        s.flights = [flight for flight in s.flights if flight.number != tag[1]]
+        s.reporting = self._take(Job(tag[0]))
+        return s.reporting or None
 
     def notice(self, x: Vector, fitness: float) -> None:
         s = self.state
-        if s.watch.jumped:  # this result proved the jump, and is already counted
-            s.watch.jumped = False
-        else:
-            self._take(None, x, fitness, advance=0)
+        s.flights = [f for f in s.flights if f.number > 0 or (f.x - x) @ (f.x - x) > SAME_POINT]
+        self._take(None)
 
-    def _take(self, job: Job | None, x: Vector, fitness: float, advance: float) -> bool:
-        """Returns whether the result proves a jump."""
+    def _take(self, job: Job | None) -> bool:
         s, context = self.state, self.context
-        unhinted, s.unhinted = context.unhinted > s.unhinted, context.unhinted
-        x = snap(x, context.grain)
-        result = Result(x, fitness, s.clock.tick(context.time))
-        if not s.known.span:
-            self._open_with(result)
+        # One result may answer several proposals, and comes again if it proves a jump.
+        if context.result is None or context.told == s.told:
             return False
-        if job is not None:
-            s.purse.settle(s.known, fitness, advance, self.options.exploration)
-        if not self._is_readable(job, result):
-            return False
-        if fitness == FAILED and job is Job.FAR:
-            self._belief.avoid(x, s.clock.now)
-            s.trip.goal = None
-            return False
-        s.watch.take(self._belief, result, s.clock.now, unhinted, job is Job.CHECK)
-        if s.watch.jumped and (job is None or not s.watch.certain):  # `notice` cannot report
-            self._turn_page()
-            s.watch.jumped = False
-        return s.watch.jumped
-
-    def _open_with(self, result: Result) -> None:
-        s, known, window = self.state, self.state.known, self.state.known.window
-        if result.fitness == FAILED:
-            return
-        window.add(result.x, result.fitness, 0, result.time, 0)
-        if len(window) > 3 * len(s.design):
-            window.keep(np.arange(len(window)) > 0)
-        if len(window) >= len(s.design) and not s.doubted and opening.stands_out(window.values):
-            s.doubted, s.revisit = True, window.points[window.values.argmax()].copy()
-            window.keep(window.values < window.values.max())
-        top = window.values.argmax()
-        known.best, known.level = window.points[top].copy(), float(window.values[top])
-        if s.revisit is None and (span := opening.span(window.values, len(s.design))):
-            self._belief.begin(span, s.clock.now)
-            s.purse.record = known.level
-            s.purse.refill(self.options.exploration)
-
-    def _is_readable(self, job: Job | None, result: Result) -> bool:
-        """Keep track of outages. Returns whether the result is to be taken as usual."""
-        s, outage = self.state, self.state.outage
-        if result.fitness == FAILED:
-            outage.failures += 1
-            outage.retries += job is Job.RETRY
-            return not outage.is_on
-        if outage.is_on and outage.retries:
-            if job is Job.RESCUE:
-                outage.rescues += 1
-                if outage.rescues < RESCUES:
-                    return False
-                s.watch.clear()
-                self._belief.abandon(result.x)
-            else:  # it was the sensor, so the failures said nothing of their settings
-                s.watch.clear()
-                s.known.walls.weaken(0)
-        s.outage = Outage() if outage.failures else outage
-        return True
+        may_jump, s.told, s.unhinted = context.unhinted > s.unhinted, context.told, context.unhinted
+        with self._intake() as intake:
+            return intake.take(job, context.result, may_jump)
 
     def change(self) -> None:
         s = self.state
-        s.in_flight = 0
-        if s.known.span:
-            self._turn_page()
+        s.flights = [Flight(-abs(flight.number), flight.x) for flight in s.flights]
+        if not s.reporting:
+            with self._intake() as intake:
+                intake.take_hint()
+        s.reporting = False
 
-    def _turn_page(self) -> None:
-        """Begin a new epoch, with the readings that showed the jump if it was not hinted."""
-        s = self.state
-        held = s.watch.clear()
-        self._belief.start_epoch()
-        if s.watch.jumped:
-            self._belief.absorb(held, s.clock.now)
-            s.known.recent = held[1:][-6:]  # the first surprise may predate the jump
-        else:
-            s.revisit = s.known.best.copy()
-        s.purse.refill(self.options.exploration)
-        s.trip = Trip()
+    # An operator's calls
 
-    def optima(self) -> list[Peak]:
-        known = self.state.known
-        if not len(known.window):
-            return []
-        return [(known.best, known.level if known.absorbed or not known.span else None)]
+    def carry_over(self, old: State, remap: Remap) -> State:
+        with one_thread():
+            return edits.carry_over(Intake(old, self.context, self.options), remap)
+
+    def upgrade(self, old: dict[str, Any], best: Peak | None, optima: list[Peak]) -> State:
+        """A new opening around `best`, which stands meanwhile."""
+        if best is not None:
+            self.state.inherited = best[1]
+        return self.state
+
+    def recall(self, earlier: Sequence[Measurement]) -> None:
+        with self._intake() as intake:
+            edits.recall(intake, earlier)
+
+    def forget(self, ids: Sequence[int]) -> None:
+        with self._intake() as intake:
+            edits.forget(intake, list(ids))
+
+    # Looking
+
+    def _plan(self) -> Plan:
+        """For the latest context and limits. It follows from the state, and leaves no trace."""
+        s, context = self.state, self.context
+        key = b"".join(part.tobytes() for part in (context.conditions, context.low, context.high))
+        if self._planned is None or self._planned[0] != key:
+            with one_thread():
+                self._planned = key, Plan(Outlook(self._plant(), context, s.best), s.best, s.radius)
+        return self._planned[1]
+
+    def _plant(self) -> Plant:
+        """With a model for any limit that an edit has added."""
+        plant = self.state.plant
+        return replace(plant, limits=plant.limits_for(self.context.low, self.context.high))
+
+    def _present(self) -> tuple[Plant, Vector, float] | None:
+        """The models, the best setting and its fitness."""
+        s, context = self.state, self.context
+        if s.opening is None:
+            plan = self._plan()
+            return plan.outlook.plant, plan.best, plan.fitness
+        good, _ = s.opening.split()
+        with one_thread():
+            plant = self._plant()
+        if not good:
+            return None if s.inherited is None else (plant, s.best, s.inherited)
+        top = min(good, key=lambda sample: plant.violation(sample, context.low, context.high))
+        return plant, top.inputs[: context.dims], top.value
 
     def estimate(self) -> tuple[Vector, float] | None:
-        known = self.state.known
-        return (known.best, known.level) if len(known.window) else None
+        present = self._present()
+        return present and (settings(present[1], self.context), present[2])
+
+    def expected_outputs(self) -> Floats:
+        present = self._present()
+        if present is None:
+            return super().expected_outputs()
+        with one_thread():
+            return present[0].expected(present[1], conditions_of(self.context.conditions))
+
+    def optima(self) -> list[Peak]:
+        estimate, model = self.estimate(), self.state.plant.objective
+        is_read = model.since_jump or self.state.opening is not None
+        return [] if estimate is None else [(estimate[0], estimate[1] if is_read else None)]
