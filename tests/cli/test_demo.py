@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 WITHOUT_EXTRAS = (
-    "import sys; sys.modules.update(dict.fromkeys(['scipy', 'matplotlib', 'joblib', 'cmaes']));"
+    "import sys; sys.modules.update(dict.fromkeys(['matplotlib', 'joblib', 'cmaes']));"
     "from asktell_cli._main import main; main()"
 )
 
@@ -22,13 +22,17 @@ def start(folder, *flags, **env):
     )
 
 
-def test_the_error_falls_after_each_change(tmp_path):
+def test_the_error_falls_after_each_change_and_the_boiler_rides_its_limit(tmp_path):
     with start(tmp_path, PYTHONIOENCODING="ascii", ASKTELL_TOKEN="for-another-server") as process:
         out, _ = process.communicate(timeout=600)
     assert process.returncode == 0
     rows = re.findall(r"^ +\d+ +([\d.]+) .* ([\d.]+)  \S+$", out, re.MULTILINE)
     assert rows
     assert all(float(last) < float(first) for first, last in rows)
+    opening, *_, closing = map(float, re.findall(r"% +([\d.]+)  =*", out))
+    assert opening < 5 and 17 < closing < 21
+    over, readings = map(int, re.search(r"(\d+) of (\d+) readings", out).groups())
+    assert over <= 0.02 * readings
     assert not list(tmp_path.iterdir())
 
 
@@ -37,7 +41,8 @@ def test_it_stays_at_its_address_until_it_is_ended_and_leaves_nothing(tmp_path):
         try:
             url = re.search(r"http://\S+", process.stdout.readline())[0]
             next(line for line in process.stdout if line.startswith("landscape"))
-            assert httpx.get(f"{url}/v1/optimizers/demo", timeout=120).status_code == 200
+            for name in "demo", "boiler":
+                assert httpx.get(f"{url}/v1/optimizers/{name}", timeout=120).status_code == 200
         finally:
             process.terminate()
         assert process.wait(120) == 0
