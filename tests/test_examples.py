@@ -10,12 +10,22 @@ from tests.tools import require_tool
 EXAMPLES = Path(__file__).parents[1] / "clients" / "examples"
 
 
-def percent_of_the_optimum(name, folder, *arguments):
+def printed_by(name, folder, *arguments):
     command = [sys.executable, EXAMPLES / f"{name}.py", *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=1200)
     assert done.returncode == 0, done.stderr
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-    return float(re.search(r"([\d.]+)% of the", done.stdout)[1])
+    return done.stdout
+
+
+def percent_of_the_optimum(name, folder, *arguments):
+    return float(re.search(r"([\d.]+)% of the", printed_by(name, folder, *arguments))[1])
+
+
+def test_the_boiler_gains_efficiency_within_its_limits(tmp_path):
+    gain, breaches = map(float, re.findall(r"\d+\.\d+", printed_by("boiler", tmp_path)))
+    assert gain > 2
+    assert breaches <= 1
 
 
 def test_the_solar_string_is_tracked_in_process(tmp_path):

@@ -21,6 +21,7 @@ NAMES = {"CH4", "H2O", "CO", "CO2", "H2", "O2", "N2"}
 SPECIES = [s for s in cantera.Species.list_from_file("gri30.yaml") if s.name in NAMES]
 GAS = cantera.Solution(thermo="ideal-gas", species=SPECIES)
 BOUNDS = {"oxygen": (0.1, 0.8), "steam": (0.2, 3.0), "inlet": (400, 1000)}  # mol/s, mol/s, K
+START = {"oxygen": 0.5, "steam": 1.8, "inlet": 650}
 METHANE = np.repeat([0.9, 0.5, 1.05, 0.7], 100)  # mol/s in the biogas, minute by minute
 
 
@@ -47,7 +48,9 @@ url = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
 name = f"reformer-{uuid.uuid4().hex[:6]}"
 analyser = np.random.default_rng(1)
 log = []
-with RemoteOptimizer(url, name, BOUNDS, goal="max", algorithm="pilot", seed=1) as optimizer:
+with RemoteOptimizer(
+    url, name, BOUNDS, goal="max", algorithm="pilot", start=START, seed=1
+) as optimizer:
     point = optimizer.ask()
     for minute, methane in enumerate(METHANE):
         earned = profit(**point.params, methane=methane)

@@ -28,7 +28,7 @@ def power_curve(second):
     return volts, volts * AMPS
 
 
-optimizer = Optimizer({"volts": (0, 240)}, goal="max", algorithm="pilot", seed=1)
+optimizer = Optimizer({"volts": (0, 240)}, goal="max", algorithm="pilot", start=[170], seed=1)
 meter = np.random.default_rng(1)
 log = []
 for second in range(SECONDS):
