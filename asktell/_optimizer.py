@@ -205,7 +205,8 @@ class Optimizer:
         """
         engine = self._engine
         with self._lock:
-            engine.update(edited(engine.spec, bounds, constraints, max_step, options))
+            changes = bounds, constraints, max_step, options
+            engine.update(edited(engine.spec, *changes, engine.original))
 
     def forget(self, ids: Points) -> None:
         """Withdraw the results of these points, or ids, because they were wrong."""

@@ -155,6 +155,10 @@ class Status(_Counts):
         vars(status).update({k: v for k, v in given.items() if v != getattr(Status, k)})
         return status
 
+    def _replace(self, /, **fields: Any) -> Self:  # type: ignore[misc]
+        """As for any named tuple, and it keeps the attributes."""
+        return super()._replace(**fields)._having(**vars(self))
+
     def __repr__(self) -> str:
         fields = {**self._asdict(), **vars(self)}
         return f"Status({', '.join(f'{name}={value!r}' for name, value in fields.items())})"

@@ -42,7 +42,7 @@ class Controls(Asking, Telling):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         self.original = spec
-        self.done = Done([] if spec.start is None else [np.array(spec.start)])
+        self.done = Done()
 
     def hold(self, at: Floats | None, learn: bool) -> bool:
         """`at` is a setting that `Space.check` has passed."""
@@ -61,7 +61,9 @@ class Controls(Asking, Telling):
     def locate(self, start: Floats) -> bool:
         """A start not seen before says where the plant is now, and the next point is there."""
         start = np.array(start, dtype=float)
-        if any((start == seen).all() for seen in self.done.starts):
+        # An edit of the bounds moves the spec's own start, and a caller may send that spec back.
+        seen = [self.original.start, self.spec.start, *self.done.starts]
+        if any(other is not None and (start == other).all() for other in seen):
             return False
         self.limiter.check(start, "start")
         self.done.starts = [*self.done.starts[1 - KEPT_STARTS :], start]
@@ -98,64 +100,74 @@ class Controls(Asking, Telling):
         """`spec` comes from `edited`."""
         if spec == self.spec:
             return False
-        old_spec, old_space, old_limits, best = (
-            self.spec,
-            self.space,
-            self.outputs.limits,
-            self.recommended(),
-        )
-        is_reshaped = _shape(spec) != _shape(old_spec)
+        old_space, old_limits, best = self.space, self.outputs.limits, self.recommended()
+        is_reshaped = _shape(spec) != _shape(self.spec)
         limiter = self.limiter.stored()
-        self.configure(spec, replace(limiter, exact=[], misread=False) if is_reshaped else limiter)
-        self._rank_again(best, is_reshaped)
         if is_reshaped:
-            self._reshape(old_space, best)
+            last = limiter.last
+            last = None if last is None else Space(spec.bounds).turned(last, old_space)
+            limiter = replace(limiter, last=last, exact=[], misread=False)
+        self.configure(spec, limiter)
+        self._rank_again(best, old_space, is_reshaped)
+        if is_reshaped:
+            self._move_settings(old_space)
+            self._move_algorithm(old_space, None if best is None else best.x)
         if self.outputs.limits != old_limits:
-            self.alarms.limits_moved()
+            self.alarms.limits_moved(has_begun=self.ledger.asked > len(self.ledger.pending))
             if not self.models_plant:
                 self._measure_again()
         return True
 
-    def _rank_again(self, best: Record | None, is_reshaped: bool) -> None:
+    def _within_bounds(self, x: Floats, old_space: Space) -> Floats:
+        return self.space.nearest(self.space.turned(x, old_space))
+
+    def _rank_again(self, best: Record | None, old_space: Space, is_reshaped: bool) -> None:
         """Keep the records that are within the new bounds, ranked by the new limits."""
         incumbent, count = self.incumbent, len(self.spec.constraints)
-        top, held, kept = incumbent.top, incumbent.held, []
-        for record in incumbent.records:
+        kept, is_top_kept = [], False
+        for old in incumbent.records:
+            record, is_inside = replace(old), True
             if count:  # outputs are only ever added, at the end
-                known = () if record.outputs is None else record.outputs
+                known = () if old.outputs is None else old.outputs
                 record.outputs = np.concatenate([known, np.full(count - len(known), np.nan)])
                 record.score = self.outputs.score(record.fitness, record.outputs)
-            record.point, is_inside = self._place(record.x) if is_reshaped else (record.point, True)
+            if is_reshaped:
+                record.x = self.space.turned(old.x, old_space)
+                record.point, is_inside = self._place(record.x)
             if is_inside and record.score != FAILED:
                 kept.append(record)
+                is_top_kept |= old is incumbent.top
         incumbent.keep(kept)
-        is_lost = not any(record is top for record in kept) and not self.models_plant
-        if best is not None and (held is not None or is_lost):
-            x = self.space.nearest(best.x)
-            incumbent.held = Record((held or best).id, x, self.limiter.locate(x))
+        if best is not None and (incumbent.held or not (is_top_kept or self.models_plant)):
+            x = self._within_bounds(best.x, old_space)
+            incumbent.held = Record((incumbent.held or best).id, x, self.limiter.locate(x))
 
-    def _reshape(self, old_space: Space, best: Record | None) -> None:
-        """Move all that is in flight, and the algorithm, to new bounds or options."""
-        space, context, old = self.space, self.context, self.algorithm
+    def _move_settings(self, old_space: Space) -> None:
+        """Bring the points in flight, and those to come, to the new bounds."""
         self.ledger.cancel_proposals()
         for entry in self.ledger.pending.values():
+            entry.x = self.space.turned(entry.x, old_space)
             entry.point, is_inside = self._place(entry.x)
             entry.learn &= is_inside
         if self.holding is not None:
-            self.holding.x = space.nearest(self.holding.x)
+            self.holding.x = self._within_bounds(self.holding.x, old_space)
         if self.next_setting is not None:
-            self.next_setting = space.nearest(self.next_setting)
+            self.next_setting = self._within_bounds(self.next_setting, old_space)
 
-        start = self.spec.start if best is None else best.x
-        context.start = None if start is None else space.to_unit(space.nearest(np.array(start)))
+    def _move_algorithm(self, old_space: Space, old_best: Floats | None) -> None:
+        """It carries over what it has learnt if it can, and otherwise starts again from `best`."""
+        context, old_state = self.context, self.algorithm.state
+        best = None if old_best is None else self._within_bounds(old_best, old_space)
+        start = self.spec.start if best is None else best
+        context.start = None if start is None else self.space.to_unit(np.array(start))
         self.algorithm = self.make_algorithm()
-        mapping = remap(old_space, space)
+        mapping = remap(old_space, self.space, old_best)
         if isinstance(self.algorithm, Adaptive) and mapping is not None:
-            self.algorithm = self.make_algorithm(self.algorithm.carry_over(old.state, mapping))
+            self.algorithm = self.make_algorithm(self.algorithm.carry_over(old_state, mapping))
             return
         self.changes.owed, self.changes.reacted_at = False, context.told
-        if best is not None and self.next_setting is None:
-            self.next_setting = space.nearest(best.x)
+        if self.next_setting is None:
+            self.next_setting = best
 
     # Importing
 
@@ -174,7 +186,7 @@ class Controls(Asking, Telling):
         for reading, digest in zip(readings, digests, strict=True):
             if digest in seen:
                 outcomes.append(Outcome(reading, "repeated"))
-            elif reading.x is None or (x := self.limiter.meant(reading.x)) is None:
+            elif reading.x is None or (x := self.limiter.meant(reading.x, False)) is None:
                 outcomes.append(Outcome(reading, "stale", reading.x))
             else:
                 seen.add(digest)

@@ -53,6 +53,8 @@ class Telling(Core):
         """Apply all the readings, or raise and apply none."""
         self.check(readings)
         told, stale, repeated = self.context.told, self.stale, 0
+        if self.spec.context:
+            self._follow_correction(readings)
         for reading in readings:
             outcome = self._apply(reading)
             repeated += outcome.fate == "repeated"
@@ -60,11 +62,21 @@ class Telling(Core):
                 log.append(outcome)
         return Receipt(self.context.told - told, repeated, self.stale - stale, self.changes.count)
 
+    def _follow_correction(self, readings: Sequence[Reading]) -> None:
+        """The context measured for the newest point stands, also for those told with it."""
+        newest = self.ledger.next_id - 1
+        if newest in self.ledger.pending:
+            for reading in readings:
+                if reading.id == newest and reading.context:
+                    self._follow(reading.context)
+                    return
+
     def tell_one(self, id: int, fitness: float, changed: bool | None) -> Receipt:
         """`tell` for one result with no more than a hint, and quick in the usual case."""
         entry, context = self.ledger.alone, self.context
         is_usual = self._is_plain and self.holding is None and abs(fitness) < LARGEST_SCORE
-        is_calm = not (changed or self.changes.owed or self.alarms.failing_run)
+        alarms = self.alarms
+        is_calm = not (changed or self.changes.owed or alarms.failing_run or alarms.unused_run)
         if entry is None or not (entry.id == id and entry.learn and is_usual and is_calm):
             return self.tell([Reading(id, fitness if math.isfinite(fitness) else FAILED, changed)])
         self.ledger.settle_alone(id, fitness)
@@ -95,8 +107,7 @@ class Telling(Core):
                 return self._disbelieve(reading, entry, x)
             changed = self.changes.read_epoch(changed, reading.epoch)
         reacted_at = self.changes.reacted_at
-        is_latest = reading.id == self.ledger.next_id - 1 or not self.ledger.asked
-        if reading.context and is_latest:
+        if reading.context and not self.ledger.asked:
             self._follow(reading.context)
         if changed and not self.changes.unreported:
             self._begin_landscape()
@@ -131,13 +142,13 @@ class Telling(Core):
         """Count a result, and learn from it if it may teach. Returns whether it shows a change."""
         self.context.told += 1
         outputs = self.outputs.merged(reading.outputs)
-        self._raise_alarms(reading.fitness == FAILED, outputs)
-        setting: Floats | None = x
-        if reading.x is not None:
-            setting = self.limiter.meant(x)
-            self.limiter.read_back(x, setting, was_asked=entry is not None and entry.learn)
+        self._raise_alarms(reading.fitness == FAILED, outputs, was_asked=entry is not None)
+        setting = x if reading.x is None else self._read_back(x, entry)
         may_teach = self.is_learning and (entry is None or entry.learn)
-        if setting is None or not may_teach or self._is_elsewhere(conditions):
+        is_usable = setting is not None and not self._is_elsewhere(conditions)
+        if may_teach and not self._is_late(entry):
+            self.warnings += self.alarms.note_use(is_unused=not is_usable)
+        if setting is None or not (may_teach and is_usable):
             self._fail([] if entry is None else [entry])
             return False
 
@@ -146,6 +157,20 @@ class Telling(Core):
         point = entry.point if entry is not None and is_as_asked else self.limiter.locate(setting)
         result = self._measurement(reading, point, outputs, conditions)
         return self._learn(result, setting, self._signed(reading.fitness), entry)
+
+    def _read_back(self, x: Floats, entry: Pending | None) -> Floats | None:
+        """Note that the plant is at `x`. Returns the setting within the bounds that it means."""
+        was_asked = entry is not None and entry.learn
+        setting = self.limiter.meant(x, was_asked)
+        # What is told before the first ask was measured earlier: the plant is at the start.
+        if self.ledger.asked or self.next_setting is None:
+            self.limiter.read_back(x, setting, was_asked)
+        return setting
+
+    def _is_late(self, entry: Pending | None) -> bool:
+        """Whether the point was asked for a context that has been left since."""
+        asked_for = None if entry is None else entry.conditions
+        return asked_for is not None and self._is_elsewhere(asked_for)
 
     def _is_elsewhere(self, conditions: Floats) -> bool:
         """Whether a result is of another landscape, for an algorithm with no model of that."""
@@ -165,7 +190,7 @@ class Telling(Core):
         scaled = self.conditions.signals.scaled(conditions) if self.spec.context else conditions
         return Measurement(reading.id, point, fitness, outputs, scaled, reading.time)
 
-    def _raise_alarms(self, failed: bool, outputs: Floats) -> None:
+    def _raise_alarms(self, failed: bool, outputs: Floats, was_asked: bool) -> None:
         alarms, signals = self.alarms, self.outputs
         alarms.failures += failed
         alarms.breaches += signals.violation(outputs)[0] > 0
@@ -175,9 +200,8 @@ class Telling(Core):
         if signals.limits:
             top = None if self.models_plant or self.holding else self.incumbent.top
             exploring = top is not None and top.score == top.fitness
-            self.warnings += alarms.note_outputs(
-                signals, outputs, self.spec.start is not None, exploring
-            )
+            from_start = was_asked and self.spec.start is not None
+            self.warnings += alarms.note_outputs(signals, outputs, from_start, exploring)
 
     def _learn(self, result: Measurement, x: Floats, fitness: float, entry: Pending | None) -> bool:
         context, point = self.context, result.x

@@ -1,5 +1,6 @@
 """The spec that an `update` leads to."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,13 +24,18 @@ def edited(
     constraints: Any = OMITTED,
     max_step: Any = OMITTED,
     options: Any = None,
+    original: Spec | None = None,
 ) -> Spec:
-    """A dict changes only the entries that it names, and None removes a limit."""
+    """A dict changes only the entries that it names, and None removes a limit.
+
+    `original` is the spec before any edit, which knows the period of a parameter narrowed since.
+    """
     fields = dict(spec)
     if bounds is not None:
-        fields["bounds"] = _bounds(spec.bounds, bounds)
+        fields["bounds"] = _bounds(spec.bounds, bounds, (original or spec).bounds)
         if spec.start is not None:
-            fields["start"] = Space(fields["bounds"]).nearest(np.array(spec.start))
+            space = Space(fields["bounds"])
+            fields["start"] = space.nearest(space.turned(np.array(spec.start), Space(spec.bounds)))
     if constraints is not OMITTED:
         fields["constraints"] = _constraints(spec, constraints)
     if isinstance(max_step, Mapping):
@@ -49,7 +55,9 @@ def edited(
     return new
 
 
-def _bounds(old: tuple[Parameter, ...], given: Any) -> list[Parameter]:
+def _bounds(
+    old: tuple[Parameter, ...], given: Any, first: tuple[Parameter, ...]
+) -> list[Parameter]:
     parameters = {parameter.name: parameter for parameter in old}
     if not isinstance(given, Mapping):
         items = as_list(given, "bounds")
@@ -58,12 +66,14 @@ def _bounds(old: tuple[Parameter, ...], given: Any) -> list[Parameter]:
             raise invalid("bounds", problem)
         given = dict(zip(parameters, items, strict=True))
     refuse_unknown(given, parameters, "bounds", "parameter")
+    periods = {p.name: p.high - p.low for p in (*first, *old) if p.scale == "periodic"}
     for name, bound in given.items():
-        parameters[name] = _parameter(parameters[name], bound_fields(name, bound))
+        fields = bound_fields(name, bound)
+        parameters[name] = _parameter(parameters[name], fields, periods.get(name))
     return list(parameters.values())
 
 
-def _parameter(old: Parameter, given: dict[str, Any]) -> Parameter:
+def _parameter(old: Parameter, given: dict[str, Any], period: float | None) -> Parameter:
     """New ends leave its scale, step, values and unit as they were."""
     if given["name"] != old.name:
         raise invalid(f"bounds.{old.name}", f"cannot be renamed to {show(given['name'])}")
@@ -72,10 +82,11 @@ def _parameter(old: Parameter, given: dict[str, Any]) -> Parameter:
         kept = {"unit": old.unit}
     elif given.get("step") is not None and old.values is not None:
         kept = {"low": old.low, "high": old.high, "unit": old.unit}
-    if kept.get("scale") == "periodic" and "scale" not in given:
+    if period and kept.get("scale") in ("periodic", "linear") and "scale" not in given:
         # A part of a circle has two ends.
         arc = make_parameter(**{**kept, **given, "scale": "linear"})
-        kept["scale"] = "periodic" if arc.high - arc.low == old.high - old.low else "linear"
+        is_whole = arc.values is None and math.isclose(arc.high - arc.low, period)
+        kept["scale"] = "periodic" if is_whole else "linear"
     return make_parameter(**{**kept, **given})
 
 

@@ -33,6 +33,12 @@ def unbox(value: Any) -> Any:
     return value
 
 
+def is_missing(value: Any) -> bool:
+    """None, a masked element, or pandas' NA."""
+    value = unbox(value)
+    return value is None or type(value).__name__ == "NAType"
+
+
 def as_float(value: Any, field: str) -> float:
     """Any real number, NaN and the infinities included; never a bool or a string."""
     if isinstance(value, float):

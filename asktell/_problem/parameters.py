@@ -57,8 +57,8 @@ class Listed:
     def __init__(self, values: tuple[float, ...], low: float, high: float) -> None:
         self._values, self._first = values, values.index(low)
         self.count = values.index(high) - self._first + 1
-        usable = values[self._first : self._first + self.count]
-        self.widest_gap = max((b - a for a, b in pairwise(usable)), default=0.0)
+        # Of the whole list, since a plant that is left outside the bounds walks in along it.
+        self.widest_gap = max((b - a for a, b in pairwise(values)), default=0.0)
 
     def index(self, value: float) -> float:
         values = self._values

@@ -1,7 +1,7 @@
 """The arguments of `ask` and `tell`, checked and brought to one shape."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import Enum
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from asktell._errors import invalid, show
-from asktell._problem.numbers import as_finite, as_float, as_integer, as_list, unbox
+from asktell._problem.numbers import as_finite, as_float, as_integer, as_list, is_missing, unbox
 from asktell._problem.signals import Values, read_values
 from asktell._problem.sizes import MAX_BATCH, MAX_BATCH_NUMBERS
 from asktell._problem.space import Space
@@ -78,7 +78,7 @@ def read(
 
     values = as_list(fitness, "fitness")
     values = [fitness] if values is None else values
-    ids = [None] * len(values) if points is None else read_ids(points)
+    ids = [None] * len(values) if points is None else _told_ids(points)
     count = len(ids)
     if len(values) != count:
         raise invalid(
@@ -110,14 +110,23 @@ def _hint_alone(changed: Any, epoch: Any) -> list[Reading]:
     return [Reading(None, FAILED, _hint(changed), _epoch(epoch))]
 
 
-def read_ids(points: Any) -> list[int]:
-    if isinstance(points, Batch):
-        return points.ids
+def _told_ids(points: Any) -> list[int]:
     # Other libraries are told the setting, and a whole-numbered one would pass for an id.
     holds_floats = getattr(getattr(points, "dtype", None), "kind", "") == "f"
     if isinstance(points, Mapping | Setting) or (holds_floats and points.size):
         raise invalid("points", "expected the point itself or its id; a setting goes in x=")
-    items = as_list(points, "points")
+    return _ids(points, "points")
+
+
+def read_ids(points: Any) -> list[int]:
+    """The ids to forget. Their order does not matter, so they may come as a set."""
+    return sorted(_ids(list(points), "ids")) if isinstance(points, Set) else _ids(points, "ids")
+
+
+def _ids(points: Any, field: str) -> list[int]:
+    if isinstance(points, Batch):
+        return points.ids
+    items = as_list(points, field)
     return [
         item.id if isinstance(item, Point) else as_integer(item, "id")
         for item in ([points] if items is None else items)
@@ -126,7 +135,7 @@ def read_ids(points: Any) -> list[int]:
 
 def _fitness(value: Any) -> float:
     if type(value) is not float:
-        value = FAILED if unbox(value) is None else as_float(value, "fitness")
+        value = FAILED if is_missing(value) else as_float(value, "fitness")
     return value if math.isfinite(value) else FAILED
 
 
@@ -158,8 +167,8 @@ def read_time(value: Any) -> float | None:
     if isinstance(value, np.datetime64):
         value = (value - np.datetime64(0, "s")) / np.timedelta64(1, "s")
     elif isinstance(value, datetime):
-        is_missing = value != value  # pandas' NaT
-        value = math.nan if is_missing else value.replace(tzinfo=value.tzinfo or UTC).timestamp()
+        is_nat = value != value  # pandas' "not a time"
+        value = math.nan if is_nat else value.replace(tzinfo=value.tzinfo or UTC).timestamp()
     return None if value is None else as_finite(value, "time")
 
 
@@ -199,8 +208,10 @@ def _settings(space: Space, x: Any, count: int) -> list[Floats | None]:
     """The setting applied for each result; None where it is the one that was asked."""
     if x is None:
         return [None] * count
+    if hasattr(x, "iterrows"):  # a data frame would yield its columns' names
+        x = (row for _, row in x.iterrows())
     rows = as_list(x, "x")
-    if rows is None:
+    if rows is None or (count == 1 and space.is_by_name(x)):
         rows = [x]
     elif count == 1 and not (len(rows) == 1 and _is_setting(rows[0])):
         rows = [rows]

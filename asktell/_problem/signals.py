@@ -15,7 +15,7 @@ from asktell._problem.fields import (
     refuse_twins,
     refuse_unknown,
 )
-from asktell._problem.numbers import as_float, as_list, unbox
+from asktell._problem.numbers import as_float, as_list, is_missing
 from asktell._problem.sizes import MAX_CONDITIONS, MAX_OUTPUTS
 from asktell.algorithms._arrays import Floats
 from asktell.algorithms._contract import FAILED
@@ -101,7 +101,7 @@ def read_values(given: Any, field: str) -> Values | None:
         raise invalid(field, f"expected a dict of numbers by name, got {show(given)}")
     values = {}
     for name, value in given.items():
-        number = math.nan if unbox(value) is None else as_float(value, f"{field}.{name}")
+        number = math.nan if is_missing(value) else as_float(value, f"{field}.{name}")
         values[read_name(name, field)] = number if math.isfinite(number) else math.nan
     return values
 

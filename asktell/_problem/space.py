@@ -134,6 +134,14 @@ class Space:
                 x[i] = turned if turned < high else low
         return x
 
+    def turned(self, x: Floats, old: "Space") -> Floats:
+        """A setting from before an edit, moved by whole periods to be nearest to the new bounds."""
+        x = x.copy()
+        for i, period in old.periods.items():
+            if not self.low[i] <= x[i] <= self.high[i]:
+                x[i] += period * round(((self.low[i] + self.high[i]) / 2 - x[i]) / period)
+        return self.wrapped(x)
+
     def nearest(self, x: Floats) -> Floats:
         """The setting that can be asked and is closest to `x`, as a new array."""
         x = self.wrapped(x.copy())
@@ -153,10 +161,18 @@ class Space:
             beyond[..., i] = 0.0
         return beyond
 
-    def in_order(self, values: Any, field: str, *, partial: bool = False) -> list[Any]:
-        """One item for each parameter, from a list or from a mapping by name."""
-        labels = self.names.labels
+    def is_by_name(self, values: Any) -> bool:
+        """A pandas Series goes by its labels if they are our names, and otherwise by position."""
         if isinstance(values, Mapping):
+            return True
+        return hasattr(values, "iloc") and set(values.keys()) <= set(self.names.labels)
+
+    def in_order(self, values: Any, field: str, *, partial: bool = False) -> list[Any]:
+        """One item for each parameter, from a list, a point, or a mapping by name."""
+        labels = self.names.labels
+        values = values.params if isinstance(getattr(values, "params", None), dict) else values
+        if self.is_by_name(values):
+            values = dict(values.items())
             refuse_unknown(values, dict.fromkeys(labels), field, "parameter")
             if not partial and (missing := [name for name in labels if name not in values]):
                 raise invalid(field, f"parameter {missing[0]!r} is missing")

@@ -19,6 +19,10 @@ NOTHING_FEASIBLE = (
     "within the limits; the search heads for the least violation."
 )
 UNMEASURED = f"The limited output {{!r}} has not been told for {LONG_SILENCE} or more results."
+UNUSED = (
+    f"The last {LONG_RUN} or more results taught nothing: their x was outside the bounds, or their "
+    "measured_context was far from the context given with ask."
+)
 
 
 @dataclass(slots=True)
@@ -27,7 +31,8 @@ class Alarms:
     breaches: int = 0
     failing_run: int = 0
     breaching_run: int = 0
-    begun: bool = False  # a limited output has been measured
+    unused_run: int = 0
+    begun: bool = False  # a breach can no longer be the start's
     bad_start: bool = False
     past: list[str] = field(default_factory=list)  # outputs whose last measurement was a breach
     silent: dict[str, int] = field(default_factory=dict)  # results since each was last measured
@@ -37,10 +42,17 @@ class Alarms:
         self.failing_run = self.failing_run + 1 if failed else 0
         return [FAILING] if self.failing_run == LONG_RUN else []
 
+    def note_use(self, is_unused: bool) -> list[str]:
+        self.unused_run = self.unused_run + 1 if is_unused else 0
+        return [UNUSED] if self.unused_run == LONG_RUN else []
+
     def note_outputs(
-        self, signals: Signals, outputs: Floats, has_start: bool, exploring: bool
+        self, signals: Signals, outputs: Floats, from_start: bool, exploring: bool
     ) -> list[str]:
-        """While `exploring` around a feasible best, breaches are to be expected."""
+        """`from_start`: the point was asked, in a run that has a start.
+
+        While `exploring` around a feasible best, breaches are to be expected.
+        """
         before = self.bad_start, self.breaching_run
         due, breached, values = [], False, outputs.tolist()
         for limit in signals.limits:
@@ -54,8 +66,9 @@ class Alarms:
             if not limit.low <= value <= limit.high:
                 self.past.append(name)
                 breached = True
-        self.bad_start = bool(self.past) and (self.bad_start or (has_start and not self.begun))
-        self.begun = self.begun or len(self.silent) < len(signals.limits)
+        is_first = from_start and not self.begun and len(self.silent) < len(signals.limits)
+        self.bad_start = bool(self.past) and (self.bad_start or (is_first and breached))
+        self.begun |= is_first
         self.breaching_run = self.breaching_run + breached if self.past and not exploring else 0
         is_new = self.bad_start > before[0] or before[1] < self.breaching_run == LONG_RUN
         return due + (self._infeasible() if is_new else [])
@@ -69,7 +82,9 @@ class Alarms:
     def in_force(self) -> list[str]:
         silent = sorted(name for name, count in self.silent.items() if count >= LONG_SILENCE)
         failing = [FAILING] if self.failing_run >= LONG_RUN else []
-        return failing + self._infeasible() + [UNMEASURED.format(name) for name in silent]
+        unused = [UNUSED] if self.unused_run >= LONG_RUN else []
+        return failing + unused + self._infeasible() + [UNMEASURED.format(name) for name in silent]
 
-    def limits_moved(self) -> None:
+    def limits_moved(self, has_begun: bool) -> None:
+        self.begun |= has_begun
         self.breaching_run, self.bad_start, self.past, self.silent = 0, False, [], {}

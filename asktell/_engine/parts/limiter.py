@@ -14,6 +14,9 @@ KEPT_SETTINGS = 200
 # A readback this share of the range outside the widest bounds there have been is in other units,
 # or of another instrument.
 MISTAKE = 0.25
+# An instrument is no more exact for a range having been narrowed: most are good to this share of
+# their span.
+INSTRUMENT_ERROR = 0.01
 
 
 @dataclass(slots=True)
@@ -90,9 +93,8 @@ class Limiter:
         low, high = self._box
         allowed: Floats = np.minimum(np.maximum(x, low), high)
         for i, period in self._space.periods.items():
-            turned = x[i] + period * round(
-                ((low[i] + high[i]) / 2 - x[i]) / period
-            )  # the short way
+            middle = (low[i] + high[i]) / 2
+            turned = x[i] + period * round((middle - x[i]) / period)  # the short way round
             allowed[i] = x[i] if low[i] <= turned <= high[i] else min(max(turned, low[i]), high[i])
         if self._space.periods:
             axes = list(self._space.periods)
@@ -167,17 +169,21 @@ class Limiter:
                 problem = f"{x[i]} is far outside the bounds [{p.low}, {p.high}]"
                 raise invalid(f"{field}.{p.name}", problem)
 
-    def meant(self, x: Floats) -> Floats | None:
+    def meant(self, x: Floats, was_asked: bool) -> Floats | None:
         """The setting that a readback stands for; None if it is really outside the bounds."""
-        is_near = (self._space.excess(x) <= self._space.readback_error).all()
-        return self._space.nearest(x) if is_near else None
+        error = self._space.readback_error
+        if was_asked:
+            error = np.maximum(error, INSTRUMENT_ERROR * extent(*self._widest))
+        return self._space.nearest(x) if (self._space.excess(x) <= error).all() else None
 
     def read_back(self, x: Floats, meant: Floats | None, was_asked: bool) -> None:
         """Note a setting that the plant reports."""
         x = self._space.wrapped(x.copy())
+        is_misread = False
         if meant is not None and was_asked and self._step is not None:
             # An instrument's offset must not lead the points out of the bounds, step by step.
             step = np.where(self._space.has_cells, 0.0, self._step * (1 - ROUNDING))
             x = np.minimum(np.maximum(x, meant - step), meant + step)
+            is_misread = True
         self.move_to(x)
-        self._misread = meant is not None and was_asked and self._step is not None
+        self._misread = is_misread

@@ -4,16 +4,22 @@ import numpy as np
 
 from asktell._problem.space import Space
 from asktell.algorithms._adaptive import Remap
+from asktell.algorithms._arrays import Floats
 
 
-def remap(old: Space, new: Space) -> Remap | None:
-    """None if an axis is not merely stretched and shifted, as when it becomes logarithmic."""
+def remap(old: Space, new: Space, best: Floats | None) -> Remap | None:
+    """None if an axis is not merely stretched and shifted, as when it becomes logarithmic.
+
+    Where new bounds span the seam of a periodic axis, the side with the old `best` is kept.
+    """
     for i in old.free:
         if old.is_log[i] != new.is_log[i] or old.parameters[i].values != new.parameters[i].values:
             return None
     was_free = old.low < old.high
     # Two settings fix each axis's line: the new bounds, as shares of the old and the new range.
-    old_low, old_high = (old.shares(np.where(was_free, x, old.low)) for x in (new.low, new.high))
+    turn = 0.0 if best is None else new.turned(best, old) - best
+    ends = new.low - turn, new.high - turn
+    old_low, old_high = (old.shares(np.where(was_free, x, old.low)) for x in ends)
     new_low, new_high = new.shares(new.low), new.shares(new.high)
     were_fixed_at = new.shares(np.where(was_free | (new.is_log & (old.low <= 0)), new.low, old.low))
 

@@ -84,7 +84,8 @@ def _start(engine: Engine, start: Any) -> Edit | None:
 
 
 def _update(engine: Engine, **changes: Any) -> Edit | None:
-    before, after = _by_name(engine.spec), _by_name(spec := edited(engine.spec, **changes))
+    spec = edited(engine.spec, **changes, original=engine.original)
+    before, after = _by_name(engine.spec), _by_name(spec)
     differences = {
         field: {name: value for name, value in entries.items() if value != before[field].get(name)}
         for field, entries in after.items()

@@ -4,10 +4,11 @@ import pickle
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from asktell import AskTellWarning, InvalidInput, Optimizer
-from asktell._internal import read_time
+from asktell._internal import edited, read_time
 
 
 def plant(**spec):
@@ -182,3 +183,104 @@ def test_time_may_be_a_date(time):
     assert read_time(time) == datetime(2026, 12, 23, 10, tzinfo=UTC).timestamp()
     optimizer = plant()
     assert optimizer.tell(optimizer.ask(), 1.0, time=time).accepted == 1
+
+
+def test_earlier_measurements_do_not_move_the_start():
+    optimizer = plant(constraints={"t": (None, 5)})
+    optimizer.tell(x=[9, 4], fitness=1.0, outputs={"t": 6})
+    assert optimizer.status.warnings == ()
+    assert optimizer.ask().x.tolist() == [2, 2]
+
+
+def test_a_limit_added_later_does_not_blame_the_start():
+    optimizer = plant()
+    run(optimizer, 3)
+    optimizer.update(constraints={"t": (None, 5)})
+    optimizer.tell(optimizer.ask(), 1.0, outputs={"t": 6})
+    assert optimizer.status.warnings == ()
+
+
+def test_the_start_of_the_first_spec_or_the_present_one_is_no_news():
+    engine = plant()._engine
+    engine.update(edited(engine.spec, {"a": (6, 8)}))
+    assert all(engine.locate(np.array([7, b])) for b in np.linspace(0, 1, 150))
+    assert engine.spec.start == (6, 2)
+    assert not engine.locate(np.array([6.0, 2.0]))
+    assert not engine.locate(np.array([2.0, 2.0]))
+
+
+@pytest.mark.parametrize(("algorithm", "max_step"), [("scout", None), ("amso", None)])
+def test_a_phase_narrowed_across_its_seam_stays_where_it_is(algorithm, max_step):
+    spec = {"goal": "max", "seed": 1, "start": [350], "max_step": max_step}
+    optimizer = Optimizer({"phase": (0, 360, "periodic")}, algorithm=algorithm, **spec)
+    for _ in range(100):
+        point = optimizer.ask()
+        optimizer.tell(point, np.cos(np.radians(point.x[0] - 350)))
+    before = optimizer.best
+    optimizer.update(bounds={"phase": (-40, 40)})
+    assert optimizer.best.x == pytest.approx(before.x - 360)
+    assert optimizer.best.fitness == pytest.approx(before.fitness)
+    assert not optimizer.status.walking_in
+    optimizer.update(bounds={"phase": (5, 5)})
+    optimizer.update(bounds={"phase": (0, 360)})
+    assert optimizer.spec["bounds"][0]["scale"] == "periodic"
+
+
+def test_a_step_limit_must_cross_every_gap_on_the_way_in():
+    optimizer = Optimizer([{"values": [1, 2, 50, 51]}], goal="max", start=[1], max_step=48)
+    with pytest.raises(InvalidInput, match="cannot cross the gap of 48"):
+        optimizer.update(bounds=[(50, 51)], max_step=1)
+
+
+def test_fixing_a_parameter_does_not_make_its_instrument_more_exact():
+    optimizer = Optimizer({"a": (0, 1), "b": (0, 100)}, goal="max", algorithm="random")
+    optimizer.update(bounds={"b": (0, 0)})
+    optimizer.tell(optimizer.ask(), 1.0, x=[0.5, 0.4])
+    assert optimizer.best.params == {"a": 0.5, "b": 0}
+
+
+def test_a_corrected_context_holds_for_the_whole_batch():
+    optimizer = plant(algorithm="random", max_step=None, context={"load": (0, 10)})
+    batch = optimizer.ask(3, context={"load": 2})
+    optimizer.tell(batch, [9, 1, 1], measured_context={"load": 8})
+    assert (optimizer.best.fitness, optimizer.status.context) == (9, {"load": 8})
+
+
+@pytest.mark.parametrize("details", [{"measured_context": {"load": 8}}, {"x": [[11, 2]] * 25}])
+def test_a_long_run_of_results_that_cannot_be_used_warns(details):
+    optimizer = plant(algorithm="random", max_step=None, context={"load": (0, 10)})
+    late = optimizer.ask(25, context={"load": 0})
+    batch = optimizer.ask(26, context={"load": 2})
+    optimizer.tell(late, [1] * 25)
+    assert optimizer.status.warnings == ()
+    with pytest.warns(AskTellWarning, match="taught nothing"):
+        optimizer.tell(batch[:25], [1] * 25, **details)
+    optimizer.tell(batch[25], 1.0)
+    assert optimizer.status.warnings == ()
+
+
+def test_pandas_goes_by_name_and_may_lack_values():
+    optimizer = plant(algorithm="random", max_step=None, constraints={"t": (None, 5)})
+    table = pd.DataFrame({"b": [1, 2, 3], "a": [7, 8, 9], "f": [None, 6, 5], "t": [1, None, 2]})
+    table = table.convert_dtypes()
+    optimizer.tell(optimizer.ask(3), table.f, x=table[["b", "a"]], outputs=table[["t"]])
+    assert (optimizer.best.params, optimizer.status.failures) == ({"a": 9, "b": 3}, 1)
+    optimizer.tell(x=table[["b", "a"]].iloc[0], fitness=6, outputs=table[["t"]].iloc[0])
+    assert optimizer.best.params == {"a": 7, "b": 1}
+    optimizer.hold(at=optimizer.best)
+    assert optimizer.ask().x.tolist() == [7, 1]
+
+
+@pytest.mark.parametrize("ids", [{3, 2}, np.array([2.0, 3.0])])
+def test_ids_to_forget_may_be_a_set_or_a_column_of_a_history(ids):
+    optimizer = plant(algorithm="random", max_step=None)
+    optimizer.tell(optimizer.ask(3), [1, 2, 3])
+    optimizer.forget(ids)
+    assert optimizer.best.fitness == 1
+
+
+def test_a_status_keeps_its_attributes_when_an_item_is_replaced():
+    optimizer = plant()
+    optimizer.hold()
+    status = optimizer.status._replace(asked=7)
+    assert (status.asked, status.holding) == (7, True)
