@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -14,9 +15,10 @@ ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 CENTURY_TURN = 70  # a two-digit year below this is in the 2000s
 
 _CLOCK = re.compile(
-    r"(?:(?<=\d)t)?(?<!\d)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\b\.?)?"
+    r"(?:(?<=\d)t)?(?<!\d)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,:]\d+)?))?\s*(?:([ap])\.?m\b\.?)?"
     r"\s*([a-z]{1,5}\b)?\s*(?:([-+])(\d{1,2}):?(\d\d)?)?"
 )
+_ISO = re.compile(r"[-+0-9:., TtZz]+")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
 MAX_LENGTH = 80
 
@@ -64,13 +66,19 @@ def has_date(text: str) -> bool:
     return bool(_split(text)[0])
 
 
+def is_moment(text: str) -> bool:
+    """Whether it is a date with a time of day."""
+    date, clock = _split(text)
+    return bool(clock and _days(date))
+
+
 def to_seconds(text: str, orders: set[str]) -> float:
     """UTC unless it names a zone. With no date, it is on the first day. Raises ValueError."""
-    try:
-        moment = datetime.fromisoformat(text.upper())
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except ValueError:
-        date, clock = _split(text)
+    if _ISO.fullmatch(text):  # `fromisoformat` would pass over a "PM" before the zone
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(text.upper())
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    date, clock = _split(text)
     days = _days(date) if date or not clock else {"": 0.0}
     if not days or len(text) > MAX_LENGTH:
         raise ValueError(f"expected a number or a date, as in 2026-12-23 10:00, got {show(text)}")
@@ -84,7 +92,7 @@ def to_seconds(text: str, orders: set[str]) -> float:
 
 def _time_of_day(clock: re.Match[str], text: str) -> float:
     hour, minute, second, half, zone, sign, hours_east, minutes_east = clock.groups("")
-    hours, seconds = int(hour), float(second.replace(",", ".") or 0)
+    hours, seconds = int(hour), float(re.sub("[,:]", ".", second) or 0)
     if hours > (12 if half else 24) or int(minute) > 59 or seconds >= 61:
         raise ValueError(f"{text!r} is not a time of day")
     if zone not in ZONES:

@@ -8,10 +8,16 @@ from typing import Any
 from asktell._errors import invalid, show, suggest
 from asktell._problem.spec import Spec
 
-TIME_NAMES = ("time", "timestamp", "datetime", "date time", "date/time", "time stamp", "date_time")
-# The other columns of our own history and log files.
-MARKS = ("outcome", "changed", "change", "epoch")
-OUR_OWN = {"id", "number", "at", "best_fitness", "edit", "error", "clock", "seconds", *MARKS}
+TIME_NAMES = (
+    *("time", "timestamp", "time stamp", "t_stamp", "timestring"),
+    *("datetime", "date time", "date/time", "date_time", "zeit", "uhrzeit", "zeitstempel"),
+)
+DATE_NAMES = ("date", "datum")
+# Our own history and log files are known by these columns. In another table, "epoch" may well be
+# a time and "change" a difference, so there the marks count only where they are mapped.
+OUR_FILES = ({"number", "id", "outcome", "best_fitness"}, {"id", "fitness", "changed", "epoch"})
+MARKS = ("changed", "outcome", "change", "epoch", "edit")
+UNUSED_OF_OURS = {"id", "number", "at", "best_fitness", "clock", "seconds", "cause"}
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
@@ -32,6 +38,17 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (
 )
 
 
+def is_ours(header: Sequence[str]) -> bool:
+    names = set(map(_folded, header))
+    return any(columns <= names for columns in OUR_FILES)
+
+
+def namesakes(header: Sequence[str], column: int) -> list[int]:
+    """The other columns that have the name of this one."""
+    name = _folded(header[column])
+    return [i for i, cell in enumerate(header) if name and i != column and _folded(cell) == name]
+
+
 class Wanted:
     """The columns to look for, under the keys `x.NAME`, `out.NAME`, `context.NAME` and so on."""
 
@@ -43,7 +60,7 @@ class Wanted:
         # In order of precedence: a parameter called "time" has that column, unless it has its own.
         self._ours = [(key, key) for key in names] + list(names.items())
         self._ours += [("fitness", "fitness"), *(("time", name) for name in TIME_NAMES)]
-        self._ours += [(name, name) for name in ("date", *MARKS)]
+        self._ours += [*(("date", name) for name in DATE_NAMES), *((m, m) for m in MARKS)]
         self._tags: list[tuple[str, str]] = []
         if columns is not None and not isinstance(columns, Mapping):
             raise invalid("columns", f"expected a dict of our names by tag, got {show(columns)}")
@@ -73,8 +90,8 @@ class Wanted:
         for index, spell in zip(indexes, _SPELLINGS, strict=True):
             for i, cell in enumerate(header):
                 index.setdefault(spell(cell), []).append(i)
-        mapped = dict(self._tags)
-        for wanted in (self._tags, [pair for pair in self._ours if pair[0] not in mapped]):
+        passed_over = {*dict(self._tags), *(() if is_ours(header) else MARKS[1:])}
+        for wanted in (self._tags, [pair for pair in self._ours if pair[0] not in passed_over]):
             for level, index in enumerate(indexes):
                 for key, name in wanted:
                     spelt = _SPELLINGS[min(level, 1)](name)

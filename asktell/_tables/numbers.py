@@ -10,9 +10,10 @@ from asktell._tables.sources import Cell
 
 # What spreadsheets and historians write where they have no value.
 _GAP = re.compile(
-    r"-*|\?|n/?a|nat|<na>|null|none|missing|#(n/a|nv|div/0!|value!|num!|ref!)"
-    r"|bad(input|quality)?|nodata|(i/o)?timeout|shutdown|intfshut|commfail|scanoff|notconnect"
-    r"|(calc)?failed|ptcreated|configure|outofserv|(over|under)range|error|invalid"
+    r"-*|\?|n/?a|na[nt]|<na>|\(?null\)?|none|missing|#(n/a|nv|[a-z/0]+[!?])|\[-[0-9]+\].*"
+    r"|bad(_?input|_?quality|total)?|no(data|sample|result)|(i/o)?timeout|shutdown|unitdown"
+    r"|intfshut|commfail|scanoff|arcoff-line|notconnect(ed)?|(calc)?failed|ptcreated|configure"
+    r"|outofserv(ice)?|(over|under)range|error|invalid"
 )
 _NUMBER = re.compile(r"([-+]?)([0-9.,]*[0-9][0-9.,]*)(?:[ed]([-+]?[0-9]+))?%?")
 _BLANK_GROUPS = re.compile(r"(?<=[0-9])[ \u00a0\u202f'\u2019](?=[0-9]{3}(?![0-9]))")
@@ -20,6 +21,8 @@ _GROUPED = {
     mark: re.compile(rf"[1-9][0-9]{{0,2}}(\{mark}[0-9]{{2,3}})*\{mark}[0-9]{{3}}") for mark in ".,"
 }
 _ACCOUNTING = re.compile(r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$")  # (5) and 5- are negative
+# Nearly every cell is digits with one decimal mark at most, and needs none of the above.
+_SIMPLE = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")
 _WIDE = re.compile("[\uff10-\uff19]")
 _OTHER = {".": ",", ",": "."}
 
@@ -52,14 +55,28 @@ def _own_mark(digits: str, exponent: str) -> str:
 
 def marks_shown(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that these cells are sure to use."""
-    parts = (_parts(cell) for cell in set(cells) if isinstance(cell, str))
-    return {_own_mark(*part[1:]) for part in parts if part} - {"", "?"}
+    marks = {""}
+    for cell in cells:
+        if not isinstance(cell, str):
+            continue
+        simple = _SIMPLE.fullmatch(cell)
+        if not (simple and (simple[1] or "") in marks) and (parts := _parts(cell)):
+            marks |= {_own_mark(*parts[1:])} - {"?"}
+    return marks - {""}
+
+
+def may_be_grouped(cell: Cell) -> bool:
+    """Whether it is like 1,234 or 1.234."""
+    parts = _parts(cell) if isinstance(cell, str) else None
+    return parts is not None and _own_mark(*parts[1:]) == "?"
 
 
 def to_number(cell: Cell, marks: set[str]) -> float:
     """NaN for a gap. `marks` are those of its neighbours. Raises ValueError with the cause."""
     if not isinstance(cell, str):
         return cell
+    if (simple := _SIMPLE.fullmatch(cell)) and (not simple[1] or marks == {simple[1]}):
+        return float(cell.replace(",", "."))
     parts = _parts(cell)
     if parts is None:
         if is_gap(cell) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):

@@ -14,14 +14,19 @@ from typing import Any
 from asktell._errors import invalid, show
 from asktell._files import encoding_of
 from asktell._problem.sizes import MAX_IMPORT, MAX_IMPORT_BYTES, MAX_IMPORT_NUMBERS
-from asktell._tables.headers import Wanted
+from asktell._tables.dates import is_moment
+from asktell._tables.headers import Wanted, namesakes
 
 SEPARATORS = ",;\t| "
 TITLE_LINES = 200  # how far down the header may be
+SAMPLE_ROWS = 20  # below the header, to see what the columns hold
 MAX_LINE = 1_000_000  # characters
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+MAX_LINES = 1_100_000  # a spreadsheet may save every one of its rows, however empty
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
-_SUMMARY = re.compile(r"(?i)(grand )?(totals?|summe?|average|mean|min(imum)?|max(imum)?|count):?")
+_SUMMARY = re.compile(
+    r"(?i)((grand |sub)?totals?|summe?|gesamt|average|avg|mean|mittelwert|(min|max)(imum)?|count):?"
+)
 
 Cell = str | float
 
@@ -33,6 +38,7 @@ class Cells:
     separator: str = ""
     rows: list[int] = field(default_factory=list)  # their numbers, as a spreadsheet shows them
     columns: dict[str, list[Cell]] = field(default_factory=dict)
+    totals: list[int] = field(default_factory=list)  # rows passed over that may be measurements
 
     def refusal(self, index: int, key: str, problem: str) -> Exception:
         column = show(self.header[self.found[key]].strip())
@@ -90,7 +96,7 @@ def _from_frame(frame: Any, wanted: Wanted) -> Cells:
 
 
 def _cell(value: Any) -> Cell:
-    if isinstance(value, Real) and not isinstance(value, int):
+    if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, int)):
         return float(value)
     return "" if value is None else str(value).strip()
 
@@ -109,7 +115,8 @@ def _records(data: bytes, encoding: str, separator: str) -> Iterator[tuple[int, 
     try:
         for record in reader:
             yield line + 1, record
-            line = reader.line_num
+            if (line := reader.line_num) > MAX_LINES:
+                raise invalid("table", f"has over {MAX_LINES} lines; split it")
     except csv.Error as error:
         raise invalid("table", f"row {line + 1}: {error}; is a quote left open?") from None
 
@@ -139,27 +146,57 @@ def _from_csv(data: bytes, wanted: Wanted) -> Cells:
     header_row, separator, header = _find_header(data, encoding, wanted)
     if not header:
         raise invalid("table", "has no header: the first row must name the columns")
-    cells = Cells(header, wanted.choose(header), separator)
+
+    def body() -> Iterator[tuple[int, list[str]]]:
+        records = _records(data, encoding, separator)
+        return (
+            (row, record)
+            for row, record in records
+            if row > header_row and record != header and "".join(record).strip()
+        )
+
+    sample = [record for _, record in islice(body(), SAMPLE_ROWS)]
+    cells = Cells(header, _choose(wanted, header, sample), separator)
+    _fill(cells, body(), needed=max(cells.found[key] for key in wanted.required) + 1)
+    return cells
+
+
+def _choose(wanted: Wanted, header: list[str], sample: list[list[str]]) -> dict[str, int]:
+    known = sum(key in wanted.required for key in wanted.match(header)[0])
+    if known == 1 < len(wanted.required) and any(is_moment(cell.strip()) for cell in header):
+        problem = "has a row for each tag and time; export it with a column for each tag"
+        raise invalid("table", problem)
+    found = wanted.choose(header)
+    # A first column of dates holds the time, whatever its name. Often it has none.
+    has_time = "time" in found or "date" in found or 0 in found.values()
+    if not has_time and any(is_moment(record[0].strip()) for record in sample):
+        found["time"] = 0
+    return found
+
+
+def _fill(cells: Cells, records: Iterator[tuple[int, list[str]]], needed: int) -> None:
+    """`needed` cells of each row must be there; a spreadsheet may leave out the others."""
+    width, time = len(cells.header), cells.found.get("time")
+    other_times = [] if time is None else namesakes(cells.header, time)
     cells.columns = {key: [] for key in cells.found}
-    needed = max(cells.found[key] for key in wanted.required) + 1
-    for row, record in _records(data, encoding, separator):
-        is_note = len(record) < 2 <= needed and not "".join(record).strip()[:1].isdigit()
-        is_summary = _SUMMARY.fullmatch(record[0].strip()) if record else True
-        if (
-            row <= header_row
-            or record == header
-            or is_note
-            or is_summary
-            or not "".join(record).strip()
-        ):
+    for row, record in records:
+        first, count = record[0].strip(), len(record)
+        if width > 1 and not first[:1].isdigit() and not "".join(record[1:]).strip():
+            continue  # a note
+        record += [""] * (width - count)
+        if _SUMMARY.fullmatch(first) and not (time and record[time].strip()[-1:].isalnum()):
+            cells.totals += [row] if time is None and 0 not in cells.found.values() else []
             continue
-        if len(record) < needed or "".join(record[len(header) :]).strip():
-            problem = f"has {len(record)} cells, and the header has {len(header)}"
-            raise invalid("table", f"row {row} {problem}")
-        if any(cell.count("\n") > 1 and cell.count(separator) >= len(header) for cell in record):
+        if count < needed or "".join(record[width:]).strip():
+            raise invalid("table", f"row {row} has {count} cells, and the header has {width}")
+        if "\n" in "".join(record) and any(
+            cell.count("\n") > 1 and cell.count(cells.separator) >= width for cell in record
+        ):
             raise invalid("table", f"row {row}: a quote is left open")
+        if time is not None and any(record[i] not in ("", record[time]) for i in other_times):
+            problem = "its times differ; export the tags sampled at the same times"
+            raise invalid("table", f"row {row}: {problem}")
         cells.rows.append(row)
         cells.check_size(len(cells.rows))
         for key, i in cells.found.items():
-            cells.columns[key].append(record[i].strip() if i < len(record) else "")
-    return cells
+            cells.columns[key].append(record[i].strip())

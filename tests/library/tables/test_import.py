@@ -37,12 +37,30 @@ sep=,
 12/23/2026,10:00:00 AM,"1,250.5",125E-2,.91,812,6.2,
 Total,,"2,230.5",3.375,0.41,812,13.2,
 """
+# A historian's add-in in a spreadsheet: no name over the times, and every row of full width.
+PADDED = """\
+,flow,ratio,fitness,T °C,load
+,Feed,Air to fuel,Efficiency,Stack,Load
+,1/min,-,%,°C,MW
+,avg,avg,avg,avg,avg
+23-Dec-26 13:01:00,980,2.125,-0.5,[-11059] No Good Data For Calculation,7
+23-Dec-26 10:00:00,1250.5,1.25,0.91,812,6.2
+End of report,,,,,
+"""
+# Each tag with its own time, an operator called Max, and columns named like our own marks.
+PAIRED = """\
+By;Zeit;flow;Zeit;ratio;fitness;T °C;load;Epoch;Change
+Max;23.12.2026 10:00:00:000;1250,5;23.12.2026 10:00:00:000;1,25;0,91;812;6,2;1798020000;0
+Max;23.12.2026 13:01:00:000;980;23.12.2026 13:01:00:000;2,125;-0,5;#WERT!;7;1798030860;1
+"""
 TEN_O_CLOCK = datetime(2026, 12, 23, 10, tzinfo=UTC).timestamp()
 
 
 def rows(table, columns=None, spec=SPEC):
     readings = read_table(spec, table, columns).readings
-    return str([(r.time, r.x.tolist(), r.fitness, r.outputs, r.context) for r in readings])
+    return str(
+        [(r.time, r.x.tolist(), r.fitness, r.outputs, r.context, r.changed) for r in readings]
+    )
 
 
 def test_a_clean_table_is_read_as_it_stands():
@@ -60,6 +78,11 @@ def test_a_clean_table_is_read_as_it_stands():
 )
 def test_every_dialect_reads_the_same(text, line_end, encoding):
     assert rows(text.replace("\n", line_end).encode(encoding)) == rows(CLEAN)
+
+
+@pytest.mark.parametrize("text", [PADDED, PAIRED], ids=["padded", "paired"])
+def test_historians_layouts_read_the_same(text):
+    assert rows(text) == rows(CLEAN)
 
 
 def test_every_source_reads_the_same(tmp_path):
@@ -82,6 +105,8 @@ def test_every_source_reads_the_same(tmp_path):
         "2026-12-23 11:00:00 +0100",
         "2026-12-23 11:00:00,000 CET",
         "2026-12-23 05:00 UTC-5",
+        "2026-12-23 01:00:00.000000 PM +03:00",
+        "Wed Dec 23 11:00:00 CET 2026",
         str(TEN_O_CLOCK),
     ],
 )
@@ -112,6 +137,38 @@ def test_the_bounds_tell_a_decimal_comma_from_a_thousands_separator():
     assert (reading.x[1], reading.fitness) == (1.25, 2.5)
 
 
+def test_three_decimals_between_commas_are_decimals():
+    spec = make_spec({"flow": (10, 2000)}, goal="max")
+    readings = read_table(spec, "flow,fitness\n1.250,2.500\n500.125,1.000\n").readings
+    assert [(r.x[0], r.fitness) for r in readings] == [(1.25, 2.5), (500.125, 1)]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("mode,a,fitness\nMin,1,1\nAuto,1,1\n", "as totals; the first is row 2"),
+        ("a,fitness\n1,Bad\n", "No row of the table has a fitness"),
+    ],
+)
+def test_rows_are_not_lost_in_silence(table, message):
+    assert message in read_table(make_spec({"a": (0, 1)}, goal="max"), table).warnings[-1]
+
+
+def test_a_history_of_ours_teaches_nothing_of_a_shutdown():
+    history = """\
+number,at,id,fitness,outcome,change,epoch,time,best_fitness,"a","edit"
+1,2026-12-23T10:00:00.000+00:00,1,5.0,accepted,,,,5.0,0.5,
+2,2026-12-23T10:01:00.000+00:00,,,hold,,,,5.0,,"{""at"":{""a"":0.5},""learn"":false}"
+3,2026-12-23T10:02:00.000+00:00,2,0.0,accepted,,,,5.0,0.5,
+4,2026-12-23T10:03:00.000+00:00,,,resume,,,,5.0,,{}
+5,2026-12-23T10:04:00.000+00:00,3,9.0,forgotten,,,,9.0,0.6,
+6,2026-12-23T10:05:00.000+00:00,4,6.0,accepted,,,,9.0,0.7,
+"""
+    for table in (history, pd.read_csv(io.StringIO(history))):
+        readings, warnings = read_table(make_spec({"a": (0, 1)}, goal="max"), table)
+        assert ([reading.fitness for reading in readings], warnings) == ([5, 6], [])
+
+
 def test_a_log_of_asktell_run_is_read():
     (log,) = (Path(__file__).parents[2] / "fixtures" / "runs" / "82fe632").glob("*.csv")
     optimizer = Optimizer({"volts": (0, 48), "taps": (1, 9, "int")}, goal="max")
@@ -138,6 +195,9 @@ HEADER = "time,flow,ratio,fitness,load\n"
         (HEADER.replace("ratio", "ration"), None, "no column is called 'ratio'.*'ration'"),
         (HEADER, {"flow": "FIC101.SP"}, "the table's name comes first"),
         (HEADER, {"FIC101.SP": "flow"}, "no column 'FIC101.SP'"),
+        ("flow;ratio;fitness;load\n1.250;1;1;1\n980;1;1;1\n", None, "row 2.*thousands"),
+        (PAIRED.replace("980;23.12.2026 13:01", "980;23.12.2026 12:40"), None, "row 3.*differ"),
+        ("TagName,DateTime,Value\nFIC1,2026-12-23 10:00,3\n", {"FIC1": "flow"}, "row for each tag"),
         (b"", None, "no header"),
         (b"PK\x03\x04", None, "save the sheet as CSV"),
         (7, None, "expected a CSV file or a data frame"),
