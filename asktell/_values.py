@@ -155,7 +155,7 @@ class Status(_Counts):
         vars(status).update({k: v for k, v in given.items() if v != getattr(Status, k)})
         return status
 
-    def _replace(self, /, **fields: Any) -> Self:  # type: ignore[misc]
+    def _replace(self, /, **fields: Any) -> Self:
         """As for any named tuple, and it keeps the attributes."""
         return super()._replace(**fields)._having(**vars(self))
 

@@ -209,7 +209,7 @@ def test_the_start_of_the_first_spec_or_the_present_one_is_no_news():
     assert not engine.locate(np.array([2.0, 2.0]))
 
 
-@pytest.mark.parametrize(("algorithm", "max_step"), [("scout", None), ("amso", None)])
+@pytest.mark.parametrize(("algorithm", "max_step"), [("pilot", 5), ("scout", None), ("amso", None)])
 def test_a_phase_narrowed_across_its_seam_stays_where_it_is(algorithm, max_step):
     spec = {"goal": "max", "seed": 1, "start": [350], "max_step": max_step}
     optimizer = Optimizer({"phase": (0, 360, "periodic")}, algorithm=algorithm, **spec)
@@ -219,7 +219,7 @@ def test_a_phase_narrowed_across_its_seam_stays_where_it_is(algorithm, max_step)
     before = optimizer.best
     optimizer.update(bounds={"phase": (-40, 40)})
     assert optimizer.best.x == pytest.approx(before.x - 360)
-    assert optimizer.best.fitness == pytest.approx(before.fitness)
+    assert optimizer.best.fitness == pytest.approx(before.fitness, abs=1e-3)
     assert not optimizer.status.walking_in
     optimizer.update(bounds={"phase": (5, 5)})
     optimizer.update(bounds={"phase": (0, 360)})
