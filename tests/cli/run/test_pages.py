@@ -47,8 +47,9 @@ def test_the_guide(folder):
     require_tool("gfortran")
     shutil.copytree(EXAMPLES, "clients/examples")
     output = follow(DOCS / "guides" / "simulator.md")
-    assert 39 < values("best fitness", output.partition("problem.runs/failed-")[0])[-1] < 46
-    assert "evaluations: 100, failed: 0" in output
+    _, mass, efficiency = values("best fitness", output)
+    assert 39 < mass < 43
+    assert efficiency > 91
     assert "status 3 (see problem.runs/failed-" in output
     assert (folder / "beam" / "beam.png").read_bytes().startswith(b"\x89PNG")
 
