@@ -46,7 +46,7 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
-    assert [path for path in paths if f"]({path}" not in readme] == []
+def test_the_contents_list_every_page():
+    contents = (ROOT / "docs" / "index.md").read_text("utf-8")
+    paths = [page.relative_to(ROOT / "docs").as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"]({path}" not in contents] == ["index.md"]
