@@ -36,6 +36,7 @@ from asktell._problem.space import Names, Space
 from asktell._problem.spec import Goal, Spec, make_spec, stored_spec
 from asktell._tables import Table, read_table
 from asktell.algorithms import _registry
+from asktell.algorithms._adaptive import models_plant
 from asktell.algorithms._registry import DEFAULT_ALGORITHM, entries, find
 
 __all__ = [
@@ -76,6 +77,7 @@ __all__ = [
     "find",
     "invalid",
     "make_spec",
+    "models_plant",
     "read",
     "read_bounds",
     "read_count",

@@ -15,6 +15,11 @@ from asktell_server._wire.replies import problem_response
 
 # Everything else is a static page or the health check.
 _GUARDED = ("/v1", "/metrics")
+_READ_ONLY = "asktell.read_only"
+
+
+def is_read_only(scope: Scope) -> bool:
+    return bool(scope.get(_READ_ONLY))
 
 
 class Access:
@@ -45,19 +50,22 @@ class Access:
             if scope["path"] != "/healthz":  # a load balancer probes under any name
                 self._check_source(headers)
         elif scope["path"].startswith(_GUARDED):
-            self._check_token(headers, reading=scope.get("method") in ("GET", "HEAD"))
+            reading = scope.get("method") in ("GET", "HEAD")
+            scope[_READ_ONLY] = not self._may_write(headers, reading)
 
-    def _check_token(self, headers: dict[bytes, bytes], reading: bool) -> None:
+    def _may_write(self, headers: dict[bytes, bytes], reading: bool) -> bool:
+        """Raises unless the token allows this request."""
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
         token = token.strip()
         if scheme.lower() != b"bearer" or not token:
             raise Unauthorized("this server needs `Authorization: Bearer <token>`", "Authorization")
         if hmac.compare_digest(token, self._token):
-            return
+            return True
         if not hmac.compare_digest(token, self._read_token):
             raise Unauthorized("the token is not this server's", "Authorization")
         if not reading:
             raise Forbidden("this token may only read", "Authorization")
+        return False
 
     def _check_source(self, headers: dict[bytes, bytes]) -> None:
         """A page in a browser can post here, and by DNS rebinding read too, under its own name."""

@@ -1,44 +1,21 @@
 """The pages in Chromium, while the Moving Peaks client drives a real server."""
 
-import re
 import subprocess
 import sys
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-import httpx
 import pytest
 from playwright.sync_api import expect
 
 from asktell import Optimizer
 from asktell_client import RemoteOptimizer
-from tests.server.dashboard.browser import address, wait_for_charts
+from tests.server.dashboard.browser import address, choose, history, shows, traces, wait_for_charts
 from tests.server.dashboard.plants import Plant
 from tests.servers import Server
 from tests.tools import require_tool
 
 TOKEN = "open-sesame"
-
-
-def traces(page, chart="timeline"):
-    """What Plotly has drawn, by name."""
-    drawn = page.evaluate("(id) => document.getElementById(id).data", chart)
-    return {trace.get("name"): trace for trace in drawn}
-
-
-def history(server, name):
-    url = f"{server.url}/v1/optimizers/{name}/history?limit=10000"
-    return httpx.get(url, timeout=120).json()["results"]
-
-
-def shows(page, first, last):
-    expect(page.locator("#extent")).to_contain_text(f"Results {first:,} to {last:,}.")
-    wait_for_charts(page)
-
-
-def choose(page, label, value):
-    page.get_by_role("combobox", name=re.compile(f"^{label}")).select_option(label=value)
-    wait_for_charts(page)
 
 
 def downloaded(page, button):

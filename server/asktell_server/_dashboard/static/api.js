@@ -20,22 +20,28 @@ export function getJson(path, query) {
     const now = (Date.parse(reply.headers.get("Date")) || Date.now()) / 1000;
     return { ...(await reply.json()), now };
   };
-  return get(`${path}?${new URLSearchParams(query)}`, read, AbortSignal.timeout(PATIENCE_MS));
+  const signal = AbortSignal.timeout(PATIENCE_MS);
+  return request(`${path}?${new URLSearchParams(query)}`, read, { signal });
+}
+
+export function sendJson(method, path, fields) {
+  const options = { method, body: JSON.stringify(fields), signal: AbortSignal.timeout(PATIENCE_MS) };
+  return request(path, (reply) => reply.json(), options);
 }
 
 /** A link cannot carry a token, so with one the file is fetched first and then saved. */
 export async function download(path, filename) {
-  const blob = storedToken() && (await get(path, (reply) => reply.blob()));
+  const blob = storedToken() && (await request(path, (reply) => reply.blob()));
   const href = blob ? URL.createObjectURL(blob) : path;
   Object.assign(document.createElement("a"), { href, download: filename }).click();
   if (blob) setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-async function get(url, read, signal) {
+async function request(url, read, options) {
   const headers = storedToken() ? { Authorization: `Bearer ${storedToken()}` } : {};
   let reply, problem;
   try {
-    reply = await fetch(url, { headers, signal, cache: "no-store" });
+    reply = await fetch(url, { ...options, headers, cache: "no-store" });
     if (reply.ok) return await read(reply);
     problem = await reply.json();
   } catch {

@@ -16,7 +16,7 @@ export function chosen(dims) {
   return {
     after: until ? (whole("after") ?? 0) : -(whole("last") ?? 0),
     until,
-    byTime: query.get("by") === "time",
+    by: ["time", "told"].includes(query.get("by")) ? query.get("by") : "",
     charted: Array.from({ length: Math.min(CHARTED, dims - from) }, (_, i) => from + i),
     x: index("x") ?? 0,
     y: query.get("y") === "fitness" || dims === 1 ? "fitness" : (index("y") ?? 1),
@@ -52,7 +52,7 @@ function choose(values) {
 
 /** Fill the controls in for these parameters. */
 export function offerChoices(bounds) {
-  const { charted, x, y, byTime, until } = chosen(bounds.length);
+  const { charted, x, y, by, until } = chosen(bounds.length);
   const names = () => bounds.map(({ name }, index) => new Option(name, index));
   const pages = [];
   for (let from = 0; from < bounds.length; from += CHARTED) {
@@ -62,7 +62,7 @@ export function offerChoices(bounds) {
   byId("x").replaceChildren(...names());
   byId("y").replaceChildren(...(bounds.length > 1 ? names() : []));
   byId("y").add(new Option("fitness", "fitness"));
-  const values = { last: whole("last") || "", by: byTime ? "time" : "", from: charted[0], x, y };
+  const values = { last: whole("last") || "", by, from: charted[0], x, y };
   for (const id of SELECTS) byId(id).value = values[id];
   byId("parameter-pages").hidden = pages.length < 2;
   byId("unzoom").hidden = !until;

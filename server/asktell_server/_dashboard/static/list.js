@@ -23,18 +23,20 @@ export function showList(after) {
 
 function fillRow(row, optimizer, now) {
   const [link, ...cells] = row.querySelectorAll("a, .pulse, td + td");
-  const active = format.isActive(optimizer.last_result, now);
+  const active = format.isActive(optimizer, now);
   link.href = `?${new URLSearchParams({ optimizer: optimizer.name })}`;
   setText(link, optimizer.name);
   cells[0].classList.toggle("active", active);
   [
     optimizer.last_result === null ? "none yet" : format.ago(optimizer.last_result, now),
-    `${optimizer.algorithm} (${optimizer.goal})`,
+    optimizer.goal ? `${optimizer.algorithm} (${optimizer.goal})` : "damaged",
     format.fitness(optimizer.best_fitness),
     format.rate(optimizer, now),
     format.count(optimizer.pending),
     format.count(optimizer.changes),
+    (optimizer.states ?? []).map((state) => state.replace("_", " ")).join(", ") || "–",
   ].forEach((text, index) => setText(cells[index], text));
+  cells.at(-1).className = optimizer.states?.length ? "attention" : "";
 }
 
 function showExamples() {

@@ -1,4 +1,4 @@
-// Recent points, tracked optima and the recommended setting, in two parameters.
+// Recent points, tracked optima and the recommended setting, in two parameters, zoomed to fit.
 
 import { byId } from "./dom.js";
 import { counted } from "./format.js";
@@ -7,7 +7,7 @@ import { axis, colour, parameterAxis, plot } from "./plot.js";
 export function drawMap({ recent, optima, best, spec: { bounds } }, { x, y }) {
   const element = byId("map");
   const changedAt = recent.findLast((event) => event.change)?.number ?? 0;
-  const points = recent.filter((event) => event.x);
+  const points = recent.filter((event) => event.outcome !== "forgotten");
   const failed = points.filter((point) => point.outcome === "failed");
   const measured = points.filter((point) => point.fitness !== null);
   const isCurrent = (point) => point.number >= changedAt && point.outcome === "accepted";
@@ -31,11 +31,12 @@ export function drawMap({ recent, optima, best, spec: { bounds } }, { x, y }) {
     trace("recommended", recommended, { symbol: "star", size: 14, color: colour("setting") }),
   ];
   element.ariaLabel = `${counted(points.length, "recent point")}, tracked optima: ${optima.length}`;
+  const fitted = (index, side) => parameterAxis(bounds[index], traces.flatMap((t) => t[side]));
   return plot(element, traces, {
     height: element.clientHeight,
     margin: { l: 40, r: 8, t: 12, b: 24 },
-    xaxis: parameterAxis(bounds[x]),
-    yaxis: { ...(y === "fitness" ? axis() : parameterAxis(bounds[y])), automargin: true },
+    xaxis: fitted(x, "x"),
+    yaxis: { ...(y === "fitness" ? axis() : fitted(y, "y")), automargin: true },
     dragmode: false,
   });
 }

@@ -3,10 +3,12 @@
 import { download, getJson, pathOf } from "./api.js";
 import { showChanges } from "./changes.js";
 import { chosen, offerChoices, onChoice } from "./choices.js";
+import { offerControls } from "./controls.js";
 import { byId, setText } from "./dom.js";
 import { drawMap } from "./map.js";
 import { loadPlotly, onNewLook } from "./plot.js";
 import { poll } from "./poll.js";
+import { showReadings } from "./readings.js";
 import { Series } from "./series.js";
 import { showStatus } from "./status.js";
 import { drawTimeline } from "./timeline.js";
@@ -27,15 +29,18 @@ export function showOptimizer(name) {
     const { bounds } = view.spec;
     const isOther = JSON.stringify(view.spec) !== JSON.stringify(previous?.spec);
     if (isOther) offerChoices(bounds);
-    const startedOver = (isOther && asked.end > 0) || view.total < asked.end;
+    const hasForgotten = view.buckets.some(({ edits }) => edits.includes("forget"));
+    const startedOver = ((isOther || hasForgotten) && asked.end > 0) || view.total < asked.end;
     if (startedOver || series !== asked || !covers(choices, chosen(bounds.length))) {
       return refresh(true);
     }
     asked.add(view.buckets);
     showStatus(view, choices.until ? [] : asked.buckets);
+    offerControls(view, hurry);
+    showReadings(view, chosen(bounds.length).charted, hurry);
     showChanges(asked.buckets, view.now);
     byId("optimizer").hidden = false;
-    byId("tracking").hidden = byId("details").hidden = view.total === 0;
+    for (const id of ["tracking", "latest", "details"]) byId(id).hidden = view.total === 0;
     if (view.total > 0) await draw(asked, chosen(bounds.length));
   }
 
@@ -44,7 +49,7 @@ export function showOptimizer(name) {
     const extent = `${shown.end} of ${view.total}`;
     if (drawn?.series === shown && drawn.extent === extent) return;
     await loadPlotly();
-    const done = await drawTimeline(shown.buckets, view.spec.bounds, choices);
+    const done = await drawTimeline(shown.buckets, view, choices);
     await drawMap(view, choices);
     drawn = done ? { series: shown, extent } : null;
     byId("charts").ariaBusy = String(series !== shown);

@@ -61,9 +61,11 @@ export const axis = (settings) => ({
   ...settings,
 });
 
-/** An axis for the values `from` to `to` of a parameter, showing at least 2% of its range. */
-export function parameterAxis({ low, high, scale }, from = low, to = high) {
+/** An axis that fits these values of a parameter, and shows at least 2% of its range. */
+export function parameterAxis({ low, high, scale }, values) {
   const isLog = scale === "log";
+  const known = values.filter((value) => value != null && (value > 0 || !isLog));
+  const [from, to] = known.length ? [Math.min(...known), Math.max(...known)] : [low, high];
   const [a, b, lowest, highest] = [from, to, low, high].map(isLog ? Math.log10 : Number);
   const least = scale === "int" ? 0.5 : (highest - lowest) / 100 || Math.abs(a) / 100 || 1;
   const margin = Math.max((b - a) * 0.06, least);

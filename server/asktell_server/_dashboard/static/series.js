@@ -1,5 +1,5 @@
 // The thinned history in view. It is fetched once, and from then on only what is new.
-// A bucket is `Bucket` of _history.py: the results numbered `first` to `last`.
+// A bucket is `Bucket` of _service/series.py: the results numbered `first` to `last`.
 
 const BUCKETS = 500;
 
@@ -47,5 +47,19 @@ function merge(a, b) {
     failed: a.failed + b.failed,
     hinted: a.hinted + b.hinted,
     detected: a.detected + b.detected,
+    time: b.time ?? a.time,
+    applied: widest(a.applied, b.applied),
+    outputs: widest(a.outputs, b.outputs),
+    context: widest(a.context, b.context),
+    edits: [...new Set([...a.edits, ...b.edits])],
   };
+}
+
+function widest(a, b) {
+  const spans = new Map(Object.entries(a ?? {}));
+  for (const [key, [low, high]] of Object.entries(b ?? {})) {
+    const [least, most] = spans.get(key) ?? [low, high];
+    spans.set(key, [Math.min(least, low), Math.max(most, high)]);
+  }
+  return Object.fromEntries(spans);
 }
