@@ -17,7 +17,7 @@ MAX_TWINS = 8
 class Asking(Core):
     def ask_one(self, context: Values | None = None) -> Point:
         ledger = self.ledger
-        is_free = self.holding is self.next_setting is self.incumbent.held is context is None
+        is_free = self.next_setting is None and not (self.holding or self.incumbent.held or context)
         if is_free and self._is_plain and ledger.is_idle and (proposal := self.algorithm.propose()):
             # What `_issue` comes to in the usual case. Benchmarks take this path by the million.
             x, point = self.limiter.realise(proposal[1])
