@@ -6,6 +6,7 @@ import pytest
 from gest_api.vocs import VOCS, ContextualVariable
 
 from asktell.adapters.gest import AskTellGenerator
+from tests.docs.pages import ROOT, blocks
 
 xopt = pytest.importorskip("xopt", reason="run `make test-xopt`")
 
@@ -99,3 +100,8 @@ def test_a_run_can_be_shown_and_dumped(tmp_path):
     run.dump(tmp_path / "run.yaml")
     assert "AskTellGenerator" in repr(run)
     assert "loss" in (tmp_path / "run.yaml").read_text()
+
+
+def test_the_manuals_example_runs():
+    [example] = blocks(ROOT / "docs" / "ecosystem.md", "py")  # not "python", which always runs
+    exec(example, {})
