@@ -32,6 +32,10 @@ def best_air():
     return opt.best.params["air"]
 
 
+def test_the_boiler_ends_just_under_its_limit(best_air):
+    assert 7.3 < best_air <= 7.5
+
+
 @pytest.mark.parametrize("language", TOOLS)
 def test_the_boiler_is_run_as_in_python(language, best_air, guarded_server, checkout, sh):
     require_toolchain(language)

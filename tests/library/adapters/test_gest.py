@@ -113,7 +113,7 @@ def test_where_every_result_breaks_a_constraint_the_least_violation_is_best():
     assert best.params["x"] == pytest.approx(0.2, abs=0.01)
 
 
-@pytest.mark.parametrize(("algorithm", "count"), [("scout", 70)])
+@pytest.mark.parametrize(("algorithm", "count"), [("scout", 70), ("pilot", 10)])
 def test_breaking_one_of_very_many_constraints_is_a_failure(algorithm, count):
     met = {f"c{i}": 0 for i in range(count)}
     made = generator(algorithm, constraints={name: ["LESS_THAN", 1] for name in met})

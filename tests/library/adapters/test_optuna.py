@@ -189,7 +189,7 @@ def test_constraints_func_is_kept_to_and_stored_with_the_trial():
     sampler = AskTellSampler(seed=1, constraints_func=lambda t: [t.params["y"] - 5, -math.inf])
     study = optuna.create_study(sampler=sampler)
     study.optimize(bowl, n_trials=400)
-    assert sampler.best_params == pytest.approx({"x": 3, "y": 5}, abs=0.1)
+    assert sampler.best_params == pytest.approx({"x": 3, "y": 5}, abs=0.05)
     assert sampler.best_params["y"] <= 5
     assert study.best_params["y"] <= 5
 
