@@ -156,7 +156,8 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
         results = [] if new_data is None else new_data.to_dict("records")
         if rows := [self._read(result) for result in results]:
             with self._taking(rows):
-                self.optimizer.import_history([_as_history(row) for row in rows])
+                table = [_as_history(row) for row in rows]
+                self.optimizer.import_history(table, {key: key for key in self._details})
 
     @contextmanager
     def _taking(self, rows: list[Row]) -> Iterator[None]:
@@ -269,7 +270,7 @@ def _measured(values: Values | None) -> Values:
 
 
 def _as_history(row: Row) -> Row:
-    columns = {key: row.get(key) for key in ("fitness", "changed", "epoch", "time")}
+    columns = {key: row[key] for key in row if key in ("fitness", "changed", "epoch", "time")}
     for prefix, key in (("x", "x"), ("out", "outputs"), ("context", "measured_context")):
         columns |= {f"{prefix}.{name}": value for name, value in row[key].items()}
     return columns

@@ -183,17 +183,21 @@ def test_an_evaluation_that_raised_in_xopt_is_a_failure():
     assert made.optimizer.status.failures == 2
 
 
-def test_earlier_data_is_imported_without_its_ids_and_its_old_landscapes():
-    made = generator(variables={"x": [0, 1], "load": "CONTEXTUAL"})
+@pytest.mark.parametrize("hint", [{"changed": True}, {"n": 2}], ids=str)
+def test_earlier_data_is_imported_without_its_ids_and_its_old_landscapes(hint):
+    variables = {"x": [0, 1], "load": "CONTEXTUAL"}
+    vocs = VOCS(variables=variables, objectives={"f": "MAXIMIZE"}, observables={"n", "at"})
+    made = AskTellGenerator(vocs, seed=1, epoch="n", time="at")
     rows = [
-        {"x": 0.1, "f": 9, "load": 50, "_id": 7},
-        {"x": 0.3, "f": 2, "load": 50, "changed": True},
+        {"x": 0.1, "f": 9, "load": 50, "_id": 7, "n": 1, "at": pd.Timestamp("2026-12-23")},
+        {"x": 0.3, "f": 2, "load": 50, **hint},
         {"x": 0.5, "f": 1, "load": 50, "_id": 8},
         {"x": 0.6, "xopt_error": True},
         {"x": 5.0, "f": 9, "load": 50},
     ]
-    with pytest.warns(AskTellWarning, match="outside"):
+    with pytest.warns(AskTellWarning, match="left out") as warned:
         made.add_data(pd.DataFrame(rows))
+    assert len(warned) == 1
     assert made.optimizer.best.params == {"x": 0.3}
 
 
