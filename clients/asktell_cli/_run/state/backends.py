@@ -272,7 +272,7 @@ def _with_edits(
     before = last_run.read(engine.spec) or edits.as_first_run(engine.original, arguments)
     if changes := edits.changes(engine.spec, before, arguments, start_over):
         message, start = edits.describe(changes), changes.pop("start", None)
-        engine.update(edited(engine.spec, **changes))
+        engine.update(edited(engine.spec, **changes, original=engine.original))
         if start:
             engine.locate(np.array(start))
         say(message)
