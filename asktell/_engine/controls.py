@@ -85,6 +85,7 @@ class Controls(Asking, Telling):
         self.incumbent.forget(set(new))
         if self.models_plant and isinstance(self.algorithm, Adaptive):
             self.algorithm.forget(new)
+            self.incumbent.release()  # the estimate from before a change may rest on them
         else:
             self._measure_again()
         return new

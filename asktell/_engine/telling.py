@@ -162,10 +162,17 @@ class Telling(Core):
         """Note that the plant is at `x`. Returns the setting within the bounds that it means."""
         was_asked = entry is not None and entry.learn
         setting = self.limiter.meant(x, was_asked)
-        # What is told before the first ask was measured earlier: the plant is at the start.
-        if self.ledger.asked or self.next_setting is None:
+        if not self._predates_start(entry):
             self.limiter.read_back(x, setting, was_asked)
         return setting
+
+    def _predates_start(self, entry: Pending | None) -> bool:
+        """Whether a start has said where the plant is since this result was measured."""
+        start, last = self.next_setting, self.limiter.last
+        if start is None or not self.ledger.asked:
+            return start is not None
+        is_there = last is not None and bool((self.space.nearest(last) == start).all())
+        return is_there and entry is not None
 
     def _is_late(self, entry: Pending | None) -> bool:
         """Whether the point was asked for a context that has been left since."""

@@ -111,7 +111,7 @@ def _max_step(space: Space, entry: Entry, given: Any) -> tuple[float | None, ...
     if not entry.algorithm.plans_within_reach:
         able = " or ".join(e.name for e in entries() if e.algorithm.plans_within_reach)
         raise invalid("max_step", f"{entry.name} has to jump freely between points; use {able}")
-    if not isinstance(given, Mapping):
+    if not space.is_by_name(given):
         items = as_list(given, "max_step")
         given = [given] * len(space.parameters) if items is None else items
     steps: list[float | None] = []

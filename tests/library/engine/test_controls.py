@@ -192,6 +192,24 @@ def test_earlier_measurements_do_not_move_the_start():
     assert optimizer.ask().x.tolist() == [2, 2]
 
 
+def test_the_readback_of_a_point_from_before_a_restart_does_not_move_the_new_start():
+    optimizer = plant()
+    point = optimizer.ask()
+    optimizer._engine.locate(np.array([8.0, 4.0]))
+    optimizer.tell(point, 1.0, x=point.x)
+    assert optimizer.ask().x.tolist() == [8, 4]
+
+
+def test_forgetting_withdraws_the_estimate_from_before_a_change():
+    optimizer = plant()
+    optimizer.tell(optimizer.ask(), 1.0)
+    optimizer.tell(wrong := optimizer.ask(), 99.0)
+    optimizer.tell(changed=True)
+    assert optimizer.best.params == pytest.approx(wrong.params)
+    optimizer.forget(wrong)
+    assert optimizer.best.x == pytest.approx([2, 2])
+
+
 def test_a_limit_added_later_does_not_blame_the_start():
     optimizer = plant()
     run(optimizer, 3)
@@ -267,6 +285,7 @@ def test_pandas_goes_by_name_and_may_lack_values():
     assert (optimizer.best.params, optimizer.status.failures) == ({"a": 9, "b": 3}, 1)
     optimizer.tell(x=table[["b", "a"]].iloc[0], fitness=6, outputs=table[["t"]].iloc[0])
     assert optimizer.best.params == {"a": 7, "b": 1}
+    assert plant(max_step=table[["b", "a"]].iloc[0]).spec["max_step"] == [7, 1]
     optimizer.hold(at=optimizer.best)
     assert optimizer.ask().x.tolist() == [7, 1]
 
