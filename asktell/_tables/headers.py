@@ -15,7 +15,7 @@ TIME_NAMES = (
 DATE_NAMES = ("date", "datum")
 # Our own history and log files are known by these columns. In another table, "epoch" may well be
 # a time and "change" a difference, so there the marks count only where they are mapped.
-OUR_FILES = ({"number", "id", "outcome", "best_fitness"}, {"id", "fitness", "changed", "epoch"})
+OUR_FILES = ({"number", "id", "outcome", "best_fitness"}, {"fitness", "changed", "epoch"})
 MARKS = ("changed", "outcome", "change", "epoch", "edit")
 UNUSED_OF_OURS = {"id", "number", "at", "best_fitness", "clock", "seconds", "cause"}
 

@@ -169,6 +169,18 @@ number,at,id,fitness,outcome,change,epoch,time,best_fitness,"a","edit"
         assert ([reading.fitness for reading in readings], warnings) == ([5, 6], [])
 
 
+@pytest.mark.parametrize(
+    ("table", "columns"),
+    [
+        ("a,fitness,changed,epoch\n1,1,,4\n1,1,,5\n", None),
+        ("a,fitness,Campaign\n1,1,4\n1,1,5\n", {"Campaign": "epoch"}),
+    ],
+)
+def test_an_epoch_marks_a_change_in_our_columns_or_where_it_is_mapped(table, columns):
+    readings = read_table(make_spec({"a": (0, 1)}, goal="max"), table, columns).readings
+    assert [reading.changed for reading in readings] == [None, True]
+
+
 def test_a_log_of_asktell_run_is_read():
     (log,) = (Path(__file__).parents[2] / "fixtures" / "runs" / "82fe632").glob("*.csv")
     optimizer = Optimizer({"volts": (0, 48), "taps": (1, 9, "int")}, goal="max")
