@@ -25,6 +25,8 @@ if __name__ == "__main__":
     for name, paper in catalogue.papers().items():
         case = Case(Entrant(name), Scenario())
         save_first_picture(plots.points_asked({paper.main: case}, seed=1), name)
+    scout = {"scout": Case(Entrant("scout"), Scenario())}
+    save_first_picture(plots.points_asked(scout, seed=1), "scout")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "mine.py").write_text(blocks(GUIDE, "python")[0])
         _, *arguments = shlex.split(blocks(GUIDE, "sh")[1])

@@ -2,7 +2,8 @@
 
 `python -m tests.library.algorithms.scout_figures` counts evaluations on still functions, and
 `asktell bench -a tests.library.algorithms.scout_figures:without,part=leaps`
-runs scout with a part off.
+runs scout with a part off. Compare it with `part=nothing`: a plain scout in the same process
+would lose the part too.
 """
 
 import math
@@ -138,7 +139,7 @@ def _report(label, counts):
 
 
 if __name__ == "__main__":
-    seeds = range(1, 12)
+    seeds = range(1, 8)
     for name in still_functions(0):
         for needs in (scout_needs, cmaes_needs):
             counts = [needs(still_functions(seed)[name], seed) for seed in seeds]
