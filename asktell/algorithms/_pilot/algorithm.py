@@ -32,6 +32,7 @@ from asktell.algorithms._pilot.model.window import norms
 from asktell.algorithms._pilot.moves.budget import boldness
 from asktell.algorithms._pilot.moves.far import far_probe
 from asktell.algorithms._pilot.moves.near import near_probe
+from asktell.algorithms._pilot.moves.opening import RADIUS_AT_THE_TOP, Opening
 from asktell.algorithms._pilot.moves.outlook import Outlook, conditions_of, out_of_reach, settings
 from asktell.algorithms._pilot.moves.steer import Plan
 from asktell.algorithms._pilot.state import Errand, Flight, Job, PilotOptions, State
@@ -128,7 +129,7 @@ class Pilot(Adaptive[PilotOptions, State]):
         if errand is None or errand.job is Job.NEAR or not is_free(errand.x):
             again = errand.x if errand and errand.job is Job.NEAR and not len(taken) else None
             return (again is None and self._far(plan)) or self._near(plan, taken, again)
-        return errand.job, errand.x.copy()
+        return Job.NEAR if errand.steps > 1 else errand.job, errand.x.copy()
 
     def _anchor(self, plan: Plan) -> Vector:
         """Where a jump shows most plainly: the best of the settings read lately, if it is safe."""
@@ -156,9 +157,10 @@ class Pilot(Adaptive[PilotOptions, State]):
             return None
         x, cost, steps = found
         s.budget.charge(cost, share)
+        s.survey.steps = 2 * steps - 1
         s.survey.idle, s.near_gain = 0, s.near_gain + NEAR_TURN * settled
         s.errand = Errand(Job.FAR, x.copy(), steps - 1) if steps > 1 else None
-        return Job.FAR, x
+        return Job.NEAR if steps > 1 else Job.FAR, x
 
     def _near(self, plan: Plan, taken: Matrix, again: Vector | None) -> tuple[Job, Vector]:
         s, share = self.state, self.options.exploration
@@ -221,6 +223,9 @@ class Pilot(Adaptive[PilotOptions, State]):
         """A new opening around `best`, which stands meanwhile."""
         if best is not None:
             self.state.inherited = best[1]
+            self.state.opening = Opening.around(
+                self.state.best, RADIUS_AT_THE_TOP, self.context.rng
+            )
         return self.state
 
     def recall(self, earlier: Sequence[Measurement]) -> None:
@@ -239,7 +244,7 @@ class Pilot(Adaptive[PilotOptions, State]):
         key = b"".join(part.tobytes() for part in (context.conditions, context.low, context.high))
         if self._planned is None or self._planned[0] != key:
             with one_thread():
-                self._planned = key, Plan(Outlook(self._plant(), context, s.best), s.best, s.radius)
+                self._planned = key, Plan(Outlook(self._plant(), context, s.best), s.best)
         return self._planned[1]
 
     def _plant(self) -> Plant:

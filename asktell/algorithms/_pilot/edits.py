@@ -62,7 +62,7 @@ def carry_over(intake: Intake, remap: Remap) -> State:
     s.best = settings(remap(s.best), context)
     s.dead_band = np.zeros(context.dims)
     s.flights, s.recent, s.failure_run = [], [], []
-    s.recovery = s.errand = s.last_good = None
+    s.recovery = s.errand = s.last_good = s.undo = None
     if s.opening is not None:
         samples = [replace(sample, inputs=moved(sample.inputs)) for sample in s.opening.samples]
         intake.reopen(s.best if context.start is None else context.start)
@@ -82,6 +82,12 @@ def forget(intake: Intake, ids: list[int]) -> None:
     def others(samples: list[Sample]) -> list[Sample]:
         return [sample for sample in samples if sample.id not in ids]
 
+    if s.undo is not None and s.undo.id in ids:
+        intake.plant.objective, s.best = s.undo.objective, s.undo.best
+        intake.plant.excuse_failures(s.undo.serial)
+        s.undo = s.opening = s.recovery = s.errand = None
+    if s.undo is not None:
+        s.undo.objective.window.keep(~np.isin(s.undo.objective.window.ids, ids))
     intake.plant.forget(ids)
     s.recent, s.failure_run = others(s.recent), others(s.failure_run)
     if s.opening is not None:
@@ -134,7 +140,7 @@ def recall(intake: Intake, earlier: Sequence[Measurement]) -> None:
         intake.begin(result[0], [], result[2], SEEDED_STEPS)
     _drop_outliers(plant.objective)
     for _ in range(STEPS_TO_THE_TOP):
-        plan = Plan(Outlook(plant, context, s.best), s.best, s.radius, rows=size)
+        plan = Plan(Outlook(plant, context, s.best), s.best, rows=size)
         s.best, plant.objective.level = plan.best, plan.fitness
     intake.refresh()
 

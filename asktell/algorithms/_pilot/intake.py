@@ -11,23 +11,23 @@ from asktell.algorithms._pilot.model.output import Output
 from asktell.algorithms._pilot.model.plant import LEAST_SCALE, OTHER_PLANT
 from asktell.algorithms._pilot.model.prior import Role
 from asktell.algorithms._pilot.model.process import Slope
-from asktell.algorithms._pilot.model.surprises import Finding, release, sift
+from asktell.algorithms._pilot.model.surprises import CLIFF, Finding, sift
 from asktell.algorithms._pilot.model.window import NO_ID, Sample, norms
 from asktell.algorithms._pilot.moves.opening import RADIUS, RADIUS_WITH_LIMITS, Opening
 from asktell.algorithms._pilot.moves.outlook import conditions_of, settings
-from asktell.algorithms._pilot.moves.recovery import Recovery
-from asktell.algorithms._pilot.state import Errand, Job, PilotOptions, State
+from asktell.algorithms._pilot.moves.recovery import KEPT, Recovery
+from asktell.algorithms._pilot.state import Errand, Job, PilotOptions, State, Undo
 
 LARGEST_VALUE = 1e100
 FIRST_STEPS = 4  # of the hyperparameters, at the end of the opening
 ANALYSER_READINGS, ANALYSER_PATIENCE = 2, 50  # of each limited output, and results spent waiting
-RECENT = 6
-# The trust radius, in lengths. It shrinks to a share of the step that ended in a fall.
-AFTER_A_FALL, LEAST_RADIUS, REGROWTH, REGROWTH_AT_A_JUMP = 0.6, 0.1, 1.004, 2.0
+RECENT = 6  # readings, among which a jump is checked
+UNDO_KEPT = 60  # results, within which further jumps may all stem from one fault of the sensor
 AMID_SUCCESSES = 0.08  # lengths: a failure this close to a good reading may well be a fluke
-FLUKES_COUNTED = 2
-FAILURES_IN_A_RUN = 3
-RELAPSE = 15  # readings after an outage, within which another is put down to the setting
+FLUKES_COUNTED = 2  # either way, so that it can change its mind
+FAILURES_IN_A_RUN = 3  # begin a recovery; two may be a failure and its repeat
+PROVEN_BY, PROVEN_WITHIN = 10, 0.2  # readings, and lengths: such a setting is slow to be doubted
+RELAPSE = 25  # readings after an outage, within which another is put down to the setting
 COLLAPSE = 0.5  # scales: a jump so far down may have left the setting on a flat floor
 FLAT, FLAT_NOISE = 0.02, 4.0  # readings on a floor differ by less than these scales and deviations
 ESCAPE = 0.5  # the share of the collapse that a reading must regain to show an edge
@@ -120,10 +120,10 @@ class Intake:
 
     def _track(self, job: Job | None, sample: Sample, may_jump: bool) -> bool:
         s, model = self.state, self.plant.objective
+        s.survey.note(sample.value, model.level, was_far=job is Job.FAR)
         if sample.value == FAILED:
             self._fall(sample, job, may_repeat=True)
             return False
-        s.survey.note(sample.value, model.level, was_far=job is Job.FAR)
         if job is Job.REPEAT and self._is_fluke(sample):
             self.plant.excuse_failures(s.failure_run[-1].serial)
         is_anchor = job is Job.CHECK and self._was_read(sample)
@@ -149,7 +149,6 @@ class Intake:
                 plant.record_outcome(sample, failed=False)
             s.recent = [*s.recent, *finding.read][-RECENT:]
             s.last_good, s.failure_run = s.best.copy(), []
-            s.radius = min(s.radius * REGROWTH, 1)
         for sample in finding.falls:
             self._fall(sample, job, may_repeat=sample.serial > s.last_repeat)
 
@@ -161,8 +160,6 @@ class Intake:
         first = s.failure_run[-1].value
         is_fluke = first == FAILED or abs(sample.value - model.level) < abs(sample.value - first)
         s.flukes = min(max(s.flukes + (1 if is_fluke else -1), -FLUKES_COUNTED), FLUKES_COUNTED)
-        if is_fluke:
-            s.radius = s.radius_before
         return is_fluke
 
     def _fall(self, sample: Sample, job: Job | None, may_repeat: bool) -> None:
@@ -172,14 +169,9 @@ class Intake:
         s.failure_run.append(sample)
         if job is Job.REPEAT:
             s.flukes = max(s.flukes - 1, -FLUKES_COUNTED)
-        else:
-            s.radius_before = s.radius
         offsets = model.frame.offsets(sample.inputs) - model.frame.offsets(model.window.inputs)
         gap = math.sqrt(norms(offsets / model.lengths).min())
-        step = math.sqrt(
-            norms(model.frame.offsets(sample.inputs[None, :dims]) / model.lengths[:dims])[0]
-        )
-        s.radius, s.errand = min(s.radius, max(AFTER_A_FALL * step, LEAST_RADIUS)), None
+        s.errand = None
         if len(s.failure_run) >= FAILURES_IN_A_RUN:
             self._start_recovery(s.failure_run, FAILED, 0.0)
         # A second fall is dear, so it is risked only where a fluke is the likelier.
@@ -197,11 +189,13 @@ class Intake:
 
     def _follow_jump(self, samples: list[Sample], step: float) -> None:
         s, model = self.state, self.plant.objective
+        if s.undo is None or samples[0].serial > s.undo.serial + UNDO_KEPT:
+            s.undo = Undo(samples[0].id, samples[0].serial, model.copy(), s.best.copy())
         if abs(step) > OTHER_PLANT * model.scale:
             self.reopen(samples[-1].inputs[: self.context.dims])
             return
-        if step > COLLAPSE * model.scale:  # whatever held the plant back may have lifted
-            self.plant.failures, s.radius = None, 1.0
+        if step > CLIFF * model.scale:  # whatever held the plant back may have lifted
+            self.plant.failures = None
         self.begin_epoch(step)
         # The first surprise may have been a probe that met something else, such as a penalty.
         kept = [
@@ -216,7 +210,7 @@ class Intake:
         if plant.failures is not None:
             plant.failures.jump()
         s.budget.refill(self.options.exploration)
-        s.recent, s.near_gain, s.radius = [], 1.0, min(REGROWTH_AT_A_JUMP * s.radius, 1)
+        s.recent, s.near_gain = [], 1.0
 
     def take_hint(self) -> None:
         """The user says that the plant has changed."""
@@ -226,7 +220,7 @@ class Intake:
                 model.held = []
                 model.jump()
         if s.opening is None:
-            release(plant.objective)
+            plant.objective.held = []
             self.begin_epoch()
             s.errand = Errand(Job.NEAR, np.zeros(self.context.dims), 1)
 
@@ -242,12 +236,15 @@ class Intake:
             away = -Slope(surface, home).gradient
         else:
             away = plant.objective.frame.offsets(plant.objective.window.inputs[:, :dims]).mean(0)
+        model = plant.objective
+        gaps = (model.window.inputs[:, :dims] - home) / model.lengths[:dims]
+        is_proven = (norms(gaps) < PROVEN_WITHIN**2).sum() >= PROVEN_BY
         s.recovery = Recovery(
             home.copy(),
             away / (math.sqrt(away @ away) + 1e-300),
             floor,
             tolerance,
-            has_edge=plant.failures is not None or floor != FAILED,
+            has_edge=plant.failures is not None or floor != FAILED or not is_proven,
             is_relapse=s.last_outage is not None and first - s.last_outage < RELAPSE,
             dead=list(dead),
         )
@@ -260,7 +257,7 @@ class Intake:
             recovery.add(sample)
             if recovery.refuge is not None and job in (Job.RETRY, Job.RESCUE):
                 self._take_refuge(recovery, recovery.refuge)
-            elif job is None and recovery.floor != FAILED and len(recovery.dead) >= RELAPSE:
+            elif job is None and recovery.floor != FAILED and len(recovery.dead) >= KEPT:
                 self._leave_floor(recovery, sample)  # it is being held there, and this is the level
             return False
         if recovery.floor != FAILED:
@@ -274,7 +271,7 @@ class Intake:
             if recovery.is_relapse:
                 self._take_refuge(recovery, sample)
             return False
-        s.recovery, s.radius = None, max(s.radius, s.radius_before)
+        s.recovery = None
         if job is Job.RETRY:
             s.last_outage = sample.serial
         elif recovery.floor == FAILED and job is not None:  # probes in flight together had failed
@@ -293,8 +290,11 @@ class Intake:
         s, plant, model = self.state, self.plant, self.plant.objective
         s.recovery, s.best = None, refuge.inputs[: self.context.dims].copy()
         step = refuge.value - model.forecast(refuge, plant.trail).mean
+        if plant.failures is not None:  # the edge has moved in, so old successes prove nothing
+            plant.failures.window.keep(plant.failures.window.failed > 0)
+            plant.failures.refit()
         self._follow_jump([refuge], step)
+        s.last_outage = refuge.serial
         if s.opening is None:
-            plant.failures = None  # the edge has moved, and only the readings since then place it
             for failure in recovery.dead:
                 plant.record_outcome(failure, failed=True)

@@ -6,6 +6,7 @@ from enum import IntEnum
 from pydantic import Field
 
 from asktell.algorithms import Options, Vector
+from asktell.algorithms._pilot.model.output import Output
 from asktell.algorithms._pilot.model.plant import Plant
 from asktell.algorithms._pilot.model.window import Sample
 from asktell.algorithms._pilot.moves.budget import USUAL_SHARE, Budget
@@ -57,6 +58,16 @@ class Errand:
 
 
 @dataclass(slots=True)
+class Undo:
+    """What was known before a jump, in case the readings that showed it are withdrawn."""
+
+    id: int  # of the first of them
+    serial: int
+    objective: Output
+    best: Vector
+
+
+@dataclass(slots=True)
 class State:
     plant: Plant
     best: Vector  # as of the last result; a `Plan` goes on from it
@@ -64,18 +75,17 @@ class State:
     dead_band: Vector  # the moves that an actuator has lately been told to have ignored
     recovery: Recovery | None = None
     errand: Errand | None = None
+    undo: Undo | None = None
     budget: Budget = field(default_factory=Budget)
     survey: Survey = field(default_factory=Survey)
     flights: list[Flight] = field(default_factory=list)
     proposed: int = 0
-    radius: float = 1.0  # the trust radius, in lengths; a fall shortens it
     near_gain: float = 1.0  # what the last few near probes promised, in scales
     recent: list[Sample] = field(default_factory=list)  # this epoch's last few readings
     last_good: Vector | None = None  # `best` at the last reading that did not fail
     failure_run: list[Sample] = field(default_factory=list)  # those since then
     flukes: int = 0  # up for each failure that did not recur, and down for each that did
-    last_repeat: int = -1
-    radius_before: float = 1.0
+    last_repeat: int = -1  # the serial number of the last reading that put one to the test
     inherited: float | None = None  # the fitness of `best` in a snapshot of an earlier design
     last_outage: int | None = None  # the serial number of the reading that ended it
     told: int = 0  # the context's counts, as of the last result

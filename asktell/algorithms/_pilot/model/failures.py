@@ -18,6 +18,8 @@ from asktell.algorithms._pilot.model.window import Sample
 
 LEAST_LIKELY = -4.0  # deviations: an outcome that contradicts the others counts as no more unlikely
 UNINFORMATIVE = 1e3  # the variance of a row that says nothing
+MOST_SHRINKAGE = 0.99  # of a variance by one outcome, so that no row is exact
+SOUND = 0.5  # scales below the best: a deeper reading may be a fall that was not recognised
 DAMPING = 0.5  # all rows are updated at once, and rows alike would overshoot
 SWEEPS_AFTER_FAILURE = 4
 
@@ -27,10 +29,10 @@ def _normal_cdf(z: Floats) -> Floats:
 
 
 def classifier(objective: Output) -> Output:
-    """One that knows of the objective's readings since the last jump, which are all successes."""
+    """One that knows of the objective's sound readings since the last jump, as successes."""
     model = Output.blank(Role.FAILURE, objective.frame)
     model.window, model.epoch, model.scale = objective.window.copy(), objective.epoch, 1.0
-    model.window.keep(model.window.epochs == model.epoch)
+    model.window.keep((model.window.epochs == model.epoch) & (model.window.depths < SOUND))
     model.window.values[:] = model.window.depths[:] = model.window.blurs[:] = 0
     model.window.variances[:] = UNINFORMATIVE
     return model
@@ -52,7 +54,7 @@ def _sweep(model: Output) -> None:
     signs, deviations = 2 * window.failed - 1, np.sqrt(variances)
     z = np.maximum(signs * means / deviations, LEAST_LIKELY)
     ratios = np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / _normal_cdf(z)
-    shrinkage = np.clip(ratios * (z + ratios), 0, 0.99)
+    shrinkage = np.clip(ratios * (z + ratios), 0, MOST_SHRINKAGE)
     precisions = shrinkage / (1 - shrinkage) / variances
     pulls = means * precisions + signs * ratios / deviations / (1 - shrinkage)
     old = 1 / window.variances

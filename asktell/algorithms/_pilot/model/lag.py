@@ -24,7 +24,7 @@ TIME_CONSTANTS_TO_SETTLE = 4  # to within 2%
 # of the time to settle.
 LAG_PENALTY, DEAD_TIME_PENALTY, SLOWNESS_PENALTY = 2.0, 2.0, 0.5
 SWITCH_PENALTY = 2.0  # and for any change, once the lag has settled
-LEAP_PENALTY, LONG = 15.0, 2.0  # and for then halving one whose time constant is long
+LEAP_PENALTY, SLIGHT = 10.0, 3.0  # or for doubling or halving a settling time above a few readings
 FEAR = 3.5  # and for taking a limited output to be quick, at first
 COARSE, FINE = 1.3, 1.1  # the factors by which a time constant changes
 STATED_SPREAD = 0.3  # of the logarithm of a settling time that the user has stated
@@ -69,8 +69,9 @@ class Lag:
         if not is_settled:
             return price
         # The evidence that paid for this lag has left the trail, and a steady plant shows none.
-        is_leap_down = self.time_constant > LONG and rival.settling < self.settling / 2
-        return max(price, 0) + (LEAP_PENALTY if is_leap_down else SWITCH_PENALTY)
+        shorter, longer = sorted([self.settling, rival.settling])
+        is_leap = longer > max(2 * shorter, SLIGHT)
+        return max(price, 0) + (LEAP_PENALTY if is_leap else SWITCH_PENALTY)
 
     def rivals(self, turn: int, has_context: bool, is_first: bool) -> list["Lag"]:
         """Those to compare with this one at the given turn: one close to it, and one not."""

@@ -1,6 +1,7 @@
 """The model of one output: its readings, hyperparameters and lag, and how each is learnt."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,28 +16,34 @@ from asktell.algorithms._pilot.model.window import Sample, Window, capacity
 
 LEARNING_RATE = 0.4  # the share of a Newton step that the hyperparameters take
 LARGEST_FALL, LARGEST_RISE = 0.3, 0.5  # of a logarithm, in one step
-LEARN_EVERY, EAGER = 3, 20  # readings between steps, but for the first few of an epoch
+LEARN_EVERY, EAGER = (
+    (3, 5, 5),
+    20,
+)  # readings between steps by role, but for the first few of an epoch
 EXTRA_STEPS = 2  # for each of the first few readings of all
 # Near its best setting a plant shows little of its shape, so the scale shrinks slowly, and not far.
-LARGEST_SHRINKING, LEAST_SCALE_KEPT = 0.012, 0.02
+LARGEST_SHRINKING, LEAST_SCALE_KEPT = 0.003, 0.02
+GROWTH_AT_A_JUMP = 2.0  # the most
 GUESSED_FOR = 30  # readings, in which a limited output's scale is still a cautious guess
+SETTLINGS_SEEN = 1.5  # settling times, after which a slow output has shown its size
 SCALE_OVER_NOISE = 5.0  # the least
 # While the misfit is this large, a larger swing with less noise is tried, and must gain so much.
 UNSETTLED, SWING_RIVAL, NOISE_RIVAL, SWING_PENALTY = 1.5, 4.0, 3.0, 1.5
 LAG_READINGS = 4  # fewer cannot tell one lag from another
-LAG_EAGER, LAG_TURNS, LAG_EVERY = 60, 2, 8  # turns for each early reading; then readings between
+LAG_EAGER, LAG_TURNS, LAG_EVERY = 50, 2, 16  # turns for each early reading; then readings between
 UNANSWERED = 4  # results
 LEAST_NOISE_FOR_LAG = 0.004  # with less, any flaw of the model would count as evidence of a lag
 SHAPE_BY_LAG = 0.6  # a power: to have made the same readings, a slower plant has a larger shape
 LEAST_DEVIATION = 0.002  # of a forecast, in scales
 FIRST_MISFIT, LARGEST_MISFIT = 4.0, 100.0
+FIRST_LIMIT_MISFIT = 1.0  # its first scale is cautious already
 MISFIT_RATE, FIRST_MISFIT_RATE, MISFIT_RATE_HALVES = 0.06, 0.4, 5
 LARGEST_COUNTED = 3.0  # deviations, so that one wild reading does not widen the forecasts
 DEEPEST = 10.0  # scales
 
 # These are sized by the sensor and the surroundings, so they stay as they are when the scale moves.
 _ABSOLUTE = [part.NOISE, part.SWING, part.LEVEL_DRIFT, part.CONTEXT_SLOPE, part.CONTEXT_CURVE]
-_LASTING = [part.SHAPE, part.PLANE, part.CONTEXT_PULL, part.BLUR]
+_LASTING = [part.SHAPE, part.SHAPE_DRIFT, part.PLANE, part.CONTEXT_PULL, part.BLUR]
 _RELATIVE = [index for index in range(PARTS) if index not in _ABSOLUTE]
 
 
@@ -89,8 +96,12 @@ class Output:
     def blank(cls, role: Role, frame: Frame) -> "Output":
         width = len(frame.origin)
         logs = prior(role, frame.dims, width - frame.dims).centre.copy()
-        own = Frame(frame.dims, frame.origin.copy(), frame.periods.copy(), frame.stretch.copy())
-        return cls(role, own, Window.empty(width), logs)
+        misfit = FIRST_LIMIT_MISFIT if role is Role.LIMIT else FIRST_MISFIT
+        return cls(role, deepcopy(frame), Window.empty(width), logs, misfit=misfit)
+
+    def copy(self) -> "Output":
+        frame, window = deepcopy(self.frame), self.window.copy()
+        return replace(self, frame=frame, window=window, logs=self.logs.copy(), held=[])
 
     @property
     def prior(self) -> Prior:
@@ -155,7 +166,12 @@ class Output:
         surface, v = self.surface(sample.time, inputs[dims:]), self.process.variances
         means, variances = surface.predict(inputs[None, :dims], blur)
         mean = self.in_units(float(means[0]))
-        variance = variances[0] + v[part.NOISE] + v[part.ROUGHNESS] * self._depth(mean) ** 2
+        variance = (
+            variances[0]
+            + v[part.NOISE]
+            + v[part.RIPPLE]
+            + v[part.ROUGHNESS] * self._depth(mean) ** 2
+        )
         variance = variance * max(self.misfit, 1) + LEAST_DEVIATION**2
         return Forecast(mean, self.scale * math.sqrt(variance))
 
@@ -187,8 +203,10 @@ class Output:
         self.refit()
 
     def jump(self, step: float = 0.0) -> None:
-        """Begin an epoch. Any of the `step` beyond one scale is taken for one of the level."""
+        """Begin an epoch. What the `step` has beyond one scale is put down to the level."""
         self.epoch, self.since_jump = self.epoch + bool(self.since_jump), 0
+        if self.role is Role.OBJECTIVE and -step > self.scale:  # so much can a poor setting lose
+            self._rescale(math.log(min(-step / self.scale, GROWTH_AT_A_JUMP)))
         self.window.values[:] += step - min(max(step, -self.scale), self.scale)
         self.level, self.reference = self.level + step, self.reference + step
         self.refit()
@@ -201,17 +219,23 @@ class Output:
 
     def learn(self, trail: Trail, settling: float | None) -> None:
         """Improve the hyperparameters and the lag, as often as each is worth its time."""
-        if self.count >= LAG_READINGS and self.role is not Role.FAILURE:
+        is_shaken = self.count > LAG_EAGER and self.since_jump < EAGER  # a jump can mimic a lag
+        if self.count >= LAG_READINGS and self.role is not Role.FAILURE and not is_shaken:
             turns = LAG_TURNS if self.count < LAG_EAGER else self.count % LAG_EVERY == 0
             for _ in range(turns):
                 self._learn_lag(trail, settling)
-        if self.since_jump < EAGER or self.count % LEARN_EVERY == 0:
+        if self.since_jump < EAGER or self.count % LEARN_EVERY[self.role] == 0:
             process = self.process
             if self.misfit > UNSETTLED and self.role is not Role.FAILURE:
                 process = self._try_swing(process)
             self.step_hyperparameters(process)
         for _ in range(EXTRA_STEPS * (self.count < EAGER)):
             self.step_hyperparameters(self.process)
+
+    @property
+    def _may_be_slow(self) -> bool:
+        """Whether its readings so far may show only a part of its answer."""
+        return FEARED.settling <= self.lag.settling > np.ptp(self.window.times) / SETTLINGS_SEEN
 
     def _try_swing(self, process: Process) -> Process:
         """A level that swings first passes for noise, and small steps would never undo that."""
@@ -239,7 +263,7 @@ class Output:
         if self.role is not Role.FAILURE:
             least = max(logs[part.NOISE] + math.log(SCALE_OVER_NOISE), logs[part.SWING])
             is_guess = self.role is Role.LIMIT and self.count < GUESSED_FOR
-            is_free = is_guess and self.lag.settling < FEARED.settling
+            is_free = is_guess and not self._may_be_slow
             shrinking = LARGEST_FALL if is_free else LARGEST_SHRINKING
             growth = max(float(step[-1]), LEARNING_RATE * least, -shrinking)
             self._rescale(max(growth, math.log(LEAST_SCALE_KEPT * self.largest_scale / self.scale)))

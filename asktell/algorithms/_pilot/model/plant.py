@@ -15,10 +15,11 @@ from asktell.algorithms._pilot.model.surprises import sift
 from asktell.algorithms._pilot.model.window import Sample, norms
 
 FIRST_READINGS = 5  # of a limited output, from which its scale is guessed
+FEWEST_READINGS, SPARSE = 2, 4  # will do for one that comes with fewer than one result in four
 SPREAD_IN_A_SCALE = 3.0  # their spread is about a third of it, being taken so close together
-ROOMS = 4.0  # the scale, in distances from the start to the limit
+ROOMS = 3.0  # the scale, in distances from the start to the limit
 LEAST_SCALE = 1e-150  # its square must not vanish
-OTHER_PLANT = 30.0  # scales; after a jump so large, nothing learnt is of use
+OTHER_PLANT = 30.0  # scales: after a jump so large, nothing learnt is of use
 SEEDED_STEPS = 15  # of the hyperparameters, for a model that begins with many readings
 # An output with no limit is fitted by a plane through the latest readings, when it is asked for.
 PLANE_READINGS, PLANE_MEMORY, PLANE_RIDGE = 60, 15.0, 1e-3
@@ -74,7 +75,8 @@ class Plant:
     ) -> None:
         model = self.limits[column]
         assert model is not None
-        if model.count < FIRST_READINGS or not model.is_ready:
+        is_sparse = model.count >= FEWEST_READINGS and self.trail.count > SPARSE * model.count
+        if (model.count < FIRST_READINGS and not is_sparse) or not model.is_ready:
             model.add(sample, self.trail)
             _begin_limit(model, bounds)
             return
@@ -122,6 +124,15 @@ class Plant:
 
     def forget(self, ids: list[int]) -> None:
         self.trail.outputs[np.isin(self.trail.ids, ids)] = np.nan
+        for column, limit in enumerate(self.limits):
+            # A jump that these readings began did not happen.
+            if (
+                limit
+                and np.isin(
+                    limit.window.ids[np.diff(limit.window.epochs, prepend=-1) > 0], ids
+                ).any()
+            ):
+                self.limits[column] = None  # `limits_for` makes it again, from the trail
         for model in self.outputs:
             model.window.keep(~np.isin(model.window.ids, ids))
             model.held = [surprise for surprise in model.held if surprise.sample.id not in ids]
@@ -167,7 +178,10 @@ class Plant:
 
 def _begin_limit(model: Output, bounds: tuple[float, float]) -> None:
     """Until its readings show otherwise, an output may reach its limit within a short step."""
-    values = model.window.values
-    level = float(np.median(values))
+    level = float(np.median(model.window.values))
     room = min(abs(level - bound) for bound in bounds)
-    model.begin(max(SPREAD_IN_A_SCALE * float(np.ptp(values)), ROOMS * room, LEAST_SCALE), level)
+    gaps = np.abs(model.window.values - level)
+    if usual := max(float(np.median(gaps)), room):
+        model.window.keep(gaps <= OTHER_PLANT * usual)  # the rest are wild
+    spread = float(np.ptp(model.window.values))
+    model.begin(max(SPREAD_IN_A_SCALE * spread, ROOMS * room, LEAST_SCALE), level)

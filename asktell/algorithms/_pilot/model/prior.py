@@ -33,15 +33,16 @@ class Role(IntEnum):
     CONTEXT_CURVE,
     CONTEXT_PULL,
     BLUR,
+    RIPPLE,
     NOISE,
     ROUGHNESS,
-) = range(15)
+) = range(16)
 PARTS = ROUGHNESS + 1
 
 # The median for the objective, a limited output and failures; the spread of the logarithm; the
 # floor; the ceiling. A limited output is expected to be smoother, and more nearly a plane.
 SIZES = {
-    SHAPE: (0.7, 0.3, 0.5, 0.7, 0.02, 10),
+    SHAPE: (0.7, 0.25, 0.5, 0.7, 0.02, 10),
     SHAPE_JUMP: (0.37, 0.1, 0.1, 0.7, 0.02, 10),
     SHAPE_DRIFT: (0.08, 0.03, 0.03, 1.2, 0.002, 1),
     PEAK_JUMP: (0.85, 0.3, 0.2, 0.7, 0.02, 10),
@@ -54,6 +55,7 @@ SIZES = {
     CONTEXT_CURVE: (0.2, 0.1, 0.1, 1.5, 0.002, 1000),
     CONTEXT_PULL: (1.5, 0.3, 0.1, 1.0, 0.01, 10),
     BLUR: (1.0, 0.2, 0.01, 0.7, 0.01, 10),
+    RIPPLE: (0.005, 0.001, 0.001, 1.2, 0.0005, 0.2),
     NOISE: (0.02, 0.02, 0.01, 2.0, 0.0005, 3),
     ROUGHNESS: (0.06, 0.01, 0.01, 0.5, 0.001, 0.2),
 }

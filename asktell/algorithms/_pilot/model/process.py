@@ -6,13 +6,20 @@
                + PLANE * x.x'                                                   a plain slope
                + (CONTEXT_SLOPE + CONTEXT_PULL * tilt) * c.c' + CONTEXT_CURVE * curve
                + BLUR * blur * blur'                                            see `lag`
+               + RIPPLE * ripple                                                finer than the shape
                + NOISE + ROUGHNESS * depth^2                                    each reading's own
 
-Each name in capitals is a variance, and is learnt. `space` is Matérn 5/2 in the setting x and the
-context c, `curve` is the same in c alone, `fade` in time, and `swing` is Matérn 3/2 over a few
-readings. `kinship` falls with the number of jumps between two readings. `tilt` is nil at the best
-setting: a moving peak changes the slope there far sooner than the value, which `space` cannot
-express. See Rasmussen and Williams, Gaussian Processes for Machine Learning (2006).
+Each name in capitals is a variance, and is learnt.
+
+- `space` is Matérn 5/2 in the setting x and the context c, and `fade` is the same in time.
+- `swing` is Matérn 3/2 over a few readings, and `curve` is Gaussian in c alone.
+- `kinship` falls with the number of jumps between two readings.
+- `tilt` is nil at the best setting. A moving peak changes the slope there far sooner than the
+  value, which `space` cannot express.
+- `ripple` stands for notches and kinks, which small probes must not take for the slope. It is
+  treated as noise that close readings share.
+
+Equation numbers are those of Rasmussen and Williams, Gaussian Processes for Machine Learning.
 """
 
 import math
@@ -30,6 +37,8 @@ from asktell.algorithms._pilot.model.window import Window, norms, squared_distan
 KINSHIP = 0.6  # the correlation across one jump
 DRIFT_TIME, SWING_TIME = 92.0, 10.0  # in readings
 TILT_DECAY = 1.3  # puts a tilt's crest where the flank of a Matérn peak is steepest
+RIPPLE_LENGTH = 0.1  # in lengths
+FAR_OFF = 50.0  # the largest exponent, since subnormal numbers are slow
 JITTER = 1e-11  # of the largest variance; it keeps the factorisation from failing
 
 
@@ -52,8 +61,12 @@ class Frame:
 def _matern(squares: Floats) -> Floats:
     r = np.sqrt(5 * squares)
     values: Floats = r * (r / 3 + 1) + 1
-    values /= np.exp(np.minimum(r, 50, out=r), out=r)
+    values /= np.exp(np.minimum(r, FAR_OFF, out=r), out=r)
     return values
+
+
+def _bell(squares: Floats) -> Floats:
+    return np.exp(-np.minimum(squares, FAR_OFF))
 
 
 def _matern_fall(squares: Floats) -> Floats:
@@ -66,8 +79,9 @@ def _matern_fall(squares: Floats) -> Floats:
 def _in_time(gaps: Floats, jumps: Floats) -> tuple[Floats, Floats, Floats]:
     """`kinship`, `fade` and `swing`."""
     r = np.abs(gaps) * (math.sqrt(3) / SWING_TIME)
-    swing = (1 + r) * np.exp(-np.minimum(r, 50))  # beyond that, subnormal numbers are slow
-    return np.exp(np.abs(jumps) * math.log(KINSHIP)), _matern((gaps / DRIFT_TIME) ** 2), swing
+    swing = (1 + r) * np.exp(-np.minimum(r, FAR_OFF))
+    kinship = np.exp(np.abs(jumps) * math.log(KINSHIP)) if jumps.any() else np.ones(jumps.shape)
+    return kinship, _matern((gaps / DRIFT_TIME) ** 2), swing
 
 
 def _tilts(x: Floats) -> Floats:
@@ -105,12 +119,14 @@ class Process:
         shape, peak, level = self._factors
         linear = np.column_stack([sizes[part.PLANE] * self.x, sizes[part.BLUR] * window.blurs])
         covariance = self._space * shape + self._tilt * peak + level + linear @ linear.T.copy()
+        self._ripple = _bell(self._squares * RIPPLE_LENGTH**-2)
+        covariance += v[part.RIPPLE] * self._ripple
         self._context: dict[int, Floats] = {}
         if self.c.size:
             slope = self.c @ self.c.T.copy()
             self._context = {
                 part.CONTEXT_SLOPE: slope,
-                part.CONTEXT_CURVE: _matern(squared_distances(self.c, self.c)),
+                part.CONTEXT_CURVE: _bell(squared_distances(self.c, self.c)),
                 part.CONTEXT_PULL: slope * self._tilt,
             }
             for index, matrix in self._context.items():
@@ -170,6 +186,7 @@ class Process:
             part.SWING: swing,
             part.PLANE: self.x @ self.x.T.copy(),
             part.BLUR: self.window.blurs[:, None] * self.window.blurs,
+            part.RIPPLE: self._ripple,
             **self._context,
         }
         traces, pulls = np.zeros(PARTS), np.zeros((PARTS, len(weights)))
@@ -211,7 +228,7 @@ class Surface:
             self._apart = norms(apart / process.lengths[dims:])
             peak = peak + v[part.CONTEXT_PULL] * slope
             self._level += v[part.CONTEXT_SLOPE] * slope
-            self._level += v[part.CONTEXT_CURVE] * _matern(norms(apart))
+            self._level += v[part.CONTEXT_CURVE] * _bell(norms(apart))
             self._own_peak += v[part.CONTEXT_PULL] * own_slope
             self._own_level += v[part.CONTEXT_SLOPE] * own_slope + v[part.CONTEXT_CURVE]
         self._doubled, self._squares = -2 * process.x.T, norms(process.x) + self._apart
@@ -296,6 +313,6 @@ class Slope:
         own = s._own_shape * _matern_fall(norms(offsets))[:, None] * offsets
         own += s._own_peak * tilts @ self._turn + s._own_plane * x
         v = process.variances
-        noises = v[part.NOISE] + v[part.ROUGHNESS] * (means - means[0]) ** 2
+        noises = v[part.NOISE] + v[part.RIPPLE] + v[part.ROUGHNESS] * (means - means[0]) ** 2
         lessons = (own - white @ self._white.T) / np.sqrt(variances + noises)[:, None]
         return means, variances, lessons / s.lengths

@@ -19,6 +19,7 @@ PATIENCE = 4  # surprises in a row that settle the matter, though none was at th
 FAR = 0.5  # lengths
 CLIFF = 0.25  # scales below the forecast
 NEW_MODEL = 20  # readings, before which a surprise shows only that the model has much to learn
+SHEER = 20.0  # deviations: a fall by so many is a cliff even then
 NEW_EPOCH = 10  # readings after a jump, within which another shows a level that swings
 ORDINARY = 3.0  # times the spread of all readings: a larger miss is not excused in either way
 
@@ -40,18 +41,20 @@ def sift(output: Output, sample: Sample, trail: Trail, may_jump: bool, is_check:
     if not (output.held or _is_fall(new, output)):
         output.calibrate(new.error)
     ordinary = ORDINARY * max(output.scale, float(np.ptp(output.window.values)))
-    if output.count < NEW_MODEL and not output.held and abs(new.miss) < ordinary:
+    is_excused = abs(new.miss) < ordinary and not (_is_fall(new, output) and new.error < -SHEER)
+    if output.count < NEW_MODEL and not output.held and is_excused:
         return Finding(plain=[sample], read=[sample])
     is_off = abs(new.error) > (NORMAL if output.held else SURPRISING)
     output.held.append(new)
     if not (is_off and may_jump):
-        return release(output)
+        return _release(output)
     if sum(map(_evidence, output.held)) < PROOF:
-        return release(output) if len(output.held) >= 2 * PATIENCE else Finding()
+        return _release(output) if len(output.held) >= 2 * PATIENCE else Finding()
     if not is_check and len(output.held) < PATIENCE:
         return Finding()
     samples, output.held = [surprise.sample for surprise in output.held], []
-    if output.count < NEW_MODEL and abs(new.miss) < ORDINARY * ordinary:
+    is_young = output.count < NEW_MODEL and abs(new.miss) < ORDINARY * ordinary
+    if is_young or (not is_check and _is_news(new, output)):
         return Finding(plain=samples, read=samples)
     if output.since_jump < NEW_EPOCH and abs(new.miss) < ordinary:
         output.loosen_level(abs(new.miss))
@@ -75,7 +78,7 @@ def _is_news(surprise: Surprise, output: Output) -> bool:
     return bool(offsets @ offsets > FAR**2) and abs(surprise.miss) < ORDINARY * output.scale
 
 
-def release(output: Output) -> Finding:
+def _release(output: Output) -> Finding:
     """There was no jump. What glares is clipped: a fluke does little harm, and a fact recurs."""
     finding, held, output.held = Finding(), output.held, []
     for surprise in held:

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 USUAL_SHARE = 0.1
+LEAST_SHARE = 0.1  # of the usual one: probes keep some worth until the budget is spent
 ALLOWANCE = 3.0  # at the start and after a jump, and the most that can be saved up
 OVERDRAFT = 2.0  # open to near probes alone, so that a dear far one does not stop the tracking
 
 
 def boldness(share: float) -> float:
     """1 at the usual share of exploration, and 3.2 when bad points do no harm."""
-    return math.sqrt(max(share / USUAL_SHARE, 0.1))
+    return math.sqrt(max(share / USUAL_SHARE, LEAST_SHARE))
 
 
 @dataclass(slots=True)

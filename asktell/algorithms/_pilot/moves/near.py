@@ -9,13 +9,15 @@ the Lagrangian, and what counts is its part along the limit.
 import numpy as np
 
 from asktell.algorithms import Floats, Matrix, Vector
+from asktell.algorithms._pilot.model.failures import chances
 from asktell.algorithms._pilot.model.window import norms, squared_distances
 from asktell.algorithms._pilot.moves.outlook import Outlook, reachable
-from asktell.algorithms._pilot.moves.steer import Local, Plan
+from asktell.algorithms._pilot.moves.steer import RECENT, Local, Plan
 
 HORIZON, HORIZON_GROWTH = 15.0, 0.25  # steps in one dimension, and a power of the dimension
 LAG_DISCOUNT = 0.6  # a power: behind a lag, only part of a probe shows in each reading
 DEAD_BANDS = 1.5  # a shorter move would be ignored, and teach nothing
+EDGE_HORIZON, FAIR_RISK = 2.0, 0.15  # steps for which that counts, at up to this chance of failing
 REACH = 0.4  # in lengths
 RANGE_OF_SIZES = 3.5  # the logarithm of the longest probe over the shortest
 FLATTEST = 1.0  # the least curvature believed, in scales for each length squared
@@ -33,16 +35,10 @@ def near_probe(
 
     `again` is an offset from `best` to keep to, as far as the limits allow.
     """
-    outlook, local, best, radius, context = (
-        plan.outlook,
-        plan.local,
-        plan.best,
-        plan.radius,
-        plan.outlook.context,
-    )
+    outlook, local, best, context = plan.outlook, plan.local, plan.best, plan.outlook.context
     if again is None:
         count = CANDIDATES_IN_A_BATCH if len(taken) else CANDIDATES
-        probes = best + _offsets(outlook, local, count, min(REACH, radius))
+        probes = best + _offsets(outlook, local, count)
         probes = np.where(np.abs(probes - best) < DEAD_BANDS * dead_band, best, probes)
         if len(taken):  # clipping would pile them up in a corner
             probes = np.where(outlook.periods, probes, 1 - np.abs(1 - np.abs(probes)))
@@ -56,10 +52,15 @@ def near_probe(
     for side, price in zip(outlook.sides, local.prices.tolist(), strict=True):
         if price:
             lessons = local.limit_slopes[side.limit].lessons(points)[2]
-            savings += _savings(price * lessons * outlook.lengths, metric)
+            times = outlook.limits[side.limit][0].window.times[-RECENT:]
+            how_often = min((len(times) - 1) / max(times[-1] - times[0], 1), 1)  # it is measured
+            savings += how_often * _savings(price * lessons * outlook.lengths, metric)
     horizon = HORIZON * context.dims**HORIZON_GROWTH * boldness
     horizon /= (1 + outlook.plant.objective.lag.time_constant) ** LAG_DISCOUNT
     values = horizon * savings - outlook.costs(points, means) + means
+    if outlook.failures is not None:  # a step towards the edge that succeeds can be kept
+        is_fair = chances(outlook.failures, points) < FAIR_RISK
+        values += EDGE_HORIZON * np.maximum(means - means[0], 0) * is_fair * bool(boldness)
     gains = values - values[0]
     gains[0] = NEGLIGIBLE
     if again is not None:
@@ -87,12 +88,12 @@ def _savings(lessons: Matrix, metric: Floats) -> Floats:
     return savings
 
 
-def _offsets(outlook: Outlook, local: Local, count: int, reach: float) -> Matrix:
+def _offsets(outlook: Outlook, local: Local, count: int) -> Matrix:
     """Steps of log-uniform size, half of them leaning to where the slope is least known."""
     rng, grain = outlook.context.rng, outlook.context.grain
     ways = rng.standard_normal((count, len(outlook.lengths)))
     ways[count // 2 :] = ways[count // 2 :] @ local.slope.covariance()
-    radii = reach * np.exp(-RANGE_OF_SIZES * rng.random(count)) / np.sqrt(norms(ways) + 1e-300)
+    radii = REACH * np.exp(-RANGE_OF_SIZES * rng.random(count)) / np.sqrt(norms(ways) + 1e-300)
     offsets: Matrix = ways * radii[:, None] * outlook.lengths
     if grain is not None:  # a step within the cell would teach nothing
         hops = rng.choice(np.diag(grain)[grain > 0], count // 2)

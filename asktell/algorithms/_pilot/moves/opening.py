@@ -7,7 +7,8 @@ import numpy as np
 from asktell.algorithms import FAILED, Matrix, Vector
 from asktell.algorithms._pilot.model.window import Sample, squared_distances
 
-RADIUS, RADIUS_WITH_LIMITS = 0.13, 0.04  # of each range
+RADIUS, RADIUS_WITH_LIMITS = 0.13, 0.06  # of each range
+RADIUS_AT_THE_TOP = 0.04  # where an earlier release had found the best setting
 POINTS, POINTS_PER_AXIS = 3, 0.4  # the model chooses better than chance, even from few
 PENALTY_GAP = (
     10.0  # readings this many times the spread of the better ones below them are penalties
@@ -15,7 +16,7 @@ PENALTY_GAP = (
 WILD_GAP = 2.0  # and a lone one so far above the rest is read again
 PATIENCE = 6  # designs' worth of readings, after which any two levels will do
 WIDENING = 1.3  # for each reading beyond the design, while all are alike or fail
-CANDIDATES = 6
+CANDIDATES = 6  # of which the furthest from the failures is taken
 USUAL_LOSS = 0.75  # the quantile of the losses that is taken for the scale
 
 

@@ -15,10 +15,11 @@ from asktell.algorithms._pilot.model.process import Surface
 
 # The back-off from a limit is the larger of two, in deviations of the model: one that keeps the
 # true value inside on most readings, and one that nearly always keeps it within the noise.
-USUAL_BACK_OFF, SURE_BACK_OFF, NOISE_ALLOWED = 1.0, 3.0, 1.5
+USUAL_BACK_OFF, SURE_BACK_OFF, NOISE_ALLOWED = 1.0, 2.7, 1.5
 BAND_ROOM = 1.2  # a band too narrow for the back-off at the best setting is widened to this many
+RESTING = 3  # readings exactly at a limit
 BREACH_COST = 100.0  # in scales of the objective, for each scale past the back-off
-FAILURE_COST = 0.6  # in scales
+FAILURE_COST = 1.0  # in scales
 LATELY = 4  # readings, the best of which is what a failure forgoes
 FARTHEST = 1e6  # scales to a limit, so that squares stay finite
 FARTHEST_CONDITION = 100.0  # ranges, likewise
@@ -58,10 +59,14 @@ class Outlook:
         limit, model, widening = len(self.limits) - 1, self.limits[-1][0], 0.0
         allowed = NOISE_ALLOWED * model.noise
         was_breached = not low - allowed <= model.level <= high + allowed
-        if was_breached or math.isfinite(high - low):
+        # An output that rests on its limit, such as an overflow of 0, leaves no room to back off.
+        values = model.window.values
+        is_resting = np.count_nonzero((values == low) | (values == high)) >= RESTING
+        width = 0.0 if is_resting else high - low
+        if was_breached or math.isfinite(width):
             means, back_offs = self._backed_off(limit, best[None])
             back_off = float(back_offs[0])
-            widening = max(BAND_ROOM * back_off - (high - low) / 2 / model.scale, 0)
+            widening = max(BAND_ROOM * back_off - width / 2 / model.scale, 0)
             # In breach, doubt about other settings must not keep it from trying them.
             if was_breached and not low <= model.in_units(float(means[0])) <= high:
                 self._fixed_back_offs[limit] = back_off

@@ -19,10 +19,13 @@ from asktell.algorithms._pilot.moves.outlook import Outlook, out_of_reach
 # Where no edge is known, the sensor is the likelier cause, and the plant is still running.
 BESIDE_AN_EDGE, ELSEWHERE = (0.04, 1.5), (0.02, 1.25)
 RETRY_EVERY = 3  # proposals, beside an edge
-MORE_RETRIES_EVERY = 3  # rescues, elsewhere
+MORE_RETRIES_EVERY, MOST_RETRIES = 3, 3  # rescues, elsewhere; and retries between two
 CANDIDATES = 24
-KEPT = 16
-TOWARDS_GOOD = 0.5  # the weight of the way to settings that worked, against that of a new place
+KEPT = 16  # dead readings
+# The weight of the way from a known edge, or to settings that worked, against that of a new place.
+TOWARDS_SAFETY, TOWARDS_GOOD = 1.0, 0.25
+SCATTER = 0.1  # of the candidate that goes that way
+TRIED = 0.1  # of the radius: a candidate so close to a dead reading is nothing new
 
 
 @dataclass(slots=True)
@@ -32,7 +35,7 @@ class Recovery:
     floor: float  # the value of a reading that says nothing
     tolerance: float
     has_edge: bool
-    is_relapse: bool  # the last such run was put down to the sensor, and only just ended
+    is_relapse: bool  # the last such run has only just ended
     dead: list[Sample] = field(default_factory=list)
     refuge: Sample | None = None  # a reading that worked
     goal: Vector | None = None  # a rescue that `max_step` keeps us from reaching at once
@@ -56,7 +59,7 @@ class Recovery:
         if self.has_edge:
             due = int(self.rescues % (RETRY_EVERY - 1) == 0 and self.rescues > 0)
         else:
-            due = 1 + self.rescues // MORE_RETRIES_EVERY
+            due = min(1 + self.rescues // MORE_RETRIES_EVERY, MOST_RETRIES)
         is_due = self.goal is None and self.retries < due and not self.is_relapse
         if is_due and may_retry and (is_at_hand or not self.has_edge):
             self.retries += 1
@@ -70,14 +73,13 @@ class Recovery:
         sweep = math.ceil(-math.log(first, widening)) + 1  # to the whole range, and then again
         radius = first * widening ** (self.rescues % sweep) * dims**LENGTH_GROWTH
         ways: Matrix = outlook.context.rng.standard_normal((CANDIDATES, dims))
-        ways[0] = self.away + 0.1 * ways[0] / math.sqrt(dims)
+        ways[0] = self.away + SCATTER * ways[0] / math.sqrt(dims)
         ways /= np.sqrt(norms(ways))[:, None]
         points = outlook.settings(self.home + radius * ways)
         tried = np.array([self.home, *(sample.inputs[:dims] for sample in self.dead)])
         scores = np.sqrt(squared_distances(points, tried).min(1)) / radius
         if self.rescues < sweep:
-            scores += (
-                TOWARDS_GOOD * (ways @ self.away) * (2 if self.has_edge else 0.5) * (scores > 0.1)
-            )
+            weight = TOWARDS_SAFETY if self.has_edge else TOWARDS_GOOD
+            scores += weight * (ways @ self.away) * (scores > TRIED)
         self.rescues, self.retries = self.rescues + 1, 0
         return np.array(points[(scores - outlook.breach_costs(points)).argmax()])

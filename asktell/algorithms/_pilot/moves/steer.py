@@ -1,4 +1,4 @@
-"""The best setting: sequential quadratic programming on the models, within a trust radius."""
+"""The best setting: sequential quadratic programming on the models."""
 
 import math
 
@@ -15,10 +15,12 @@ STRIDES = np.array([0.1, 0.3, 0.6, 1.0])[:, None]  # the shares of a step that a
 CAUTION = 0.3  # the deviations by which a step must gain; a leap to a reading must gain by one
 RECENT, REMEMBERED = 12, 8  # readings tried: the latest, and those in the most similar contexts
 FAR_CONTEXT, MOST_STEPS = 0.1, 3  # a move of so much of its range is answered by so many steps
+FAR_PAST = 1.0  # and so is a setting whose breach would cost this many scales
 RETREATS = 2  # Newton steps back from the limits
 EDGE_BACK_OFF = 2.0  # deviations from the edge of failure, at which steps turn along it
 EDGE_RETREATS = np.array([0.01, 0.03, 0.08, 0.2])[:, None]  # in lengths
 ELASTICITY = 1e-4  # lets the quadratic program settle for the least violation
+LEAST_DAMPING = 1e-3  # keeps the program convex where the model is flat
 ACTIVE_SET_CHANGES = 8
 
 
@@ -28,8 +30,8 @@ class Local:
     The limits' normals are those of the means, since the deviations grow every way from readings.
     """
 
-    def __init__(self, outlook: Outlook, x: Vector, radius: float) -> None:
-        self._outlook, self._radius, lengths = outlook, min(radius, LONGEST_STEP), outlook.lengths
+    def __init__(self, outlook: Outlook, x: Vector) -> None:
+        self._outlook, lengths = outlook, outlook.lengths
         self.slope = Slope(outlook.objective, x)
         self.limit_slopes = [Slope(surface, x) for _, surface in outlook.limits]
         gradient = self.slope.gradient * lengths
@@ -54,7 +56,7 @@ class Local:
         suits the slope that is left along the walls."""
         prices, slope = np.zeros(len(walls)), gradient
         for _ in range(2):
-            damping = math.sqrt(slope @ slope) / self._radius + 1e-3
+            damping = math.sqrt(slope @ slope) / LONGEST_STEP + LEAST_DAMPING
             inverse = self.axes / np.maximum(self.curvatures, damping) @ self.axes.T
             step = free = inverse @ gradient
             active = walls @ free > slack
@@ -73,7 +75,7 @@ class Local:
             slope = gradient - prices @ walls
             if slope @ slope > gradient @ gradient:
                 break
-        self.step = step * min(1, self._radius / (math.sqrt(step @ step) + 1e-300))
+        self.step = step * min(1, LONGEST_STEP / (math.sqrt(step @ step) + 1e-300))
         self.active = walls[prices > 0]
         self.prices = np.clip(prices[: len(self.normals)], 0, BREACH_COST)
 
@@ -107,16 +109,16 @@ class Plan:
     It goes on from the last one by a step, or by a few if the context or a limit has moved far.
     """
 
-    def __init__(self, outlook: Outlook, last: Vector, radius: float, rows: int = RECENT) -> None:
-        self.outlook, self.best, self.radius = outlook, last, radius
+    def __init__(self, outlook: Outlook, last: Vector, rows: int = RECENT) -> None:
+        self.outlook, self.best = outlook, last
         model = outlook.plant.objective
         is_moved = (
             np.abs(outlook.conditions - model.frame.origin[len(last) :]) > FAR_CONTEXT
         ).any()
         for _ in range(MOST_STEPS):
-            self.local = Local(outlook, self.best, radius)
+            self.local = Local(outlook, self.best)
             mean, cost = self._step(rows)
-            if not (is_moved or cost > 1):
+            if not (is_moved or cost > FAR_PAST):
                 break
         self.fitness = model.in_units(mean)
 

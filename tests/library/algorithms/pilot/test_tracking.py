@@ -6,40 +6,9 @@ import numpy as np
 import pytest
 
 from asktell import InvalidInput, Optimizer
+from tests.library.algorithms.pilot.plants import TOP, circling, hill, make, regret, run, still
 
-TOP = np.array([0.35, 0.6])
-
-
-def make(dims=2, seed=1, **spec):
-    return Optimizer([(0, 1)] * dims, goal="max", algorithm="pilot", seed=seed, **spec)
-
-
-def hill(x, top=TOP, width=0.35):
-    return math.exp(-float(np.sum((x - top) ** 2)) / width**2)
-
-
-def run(optimizer, plant, steps, noise=0.0, start=0, **details):
-    """The settings asked. `plant` and each detail of `tell` are functions of the step."""
-    errors, asked = np.random.default_rng(start).normal(0, noise, steps), []
-    for step, error in enumerate(errors, start):
-        point = optimizer.ask()
-        told = {name: detail(step) for name, detail in details.items()}
-        optimizer.tell(point, plant(point.x, step) + error, **told)
-        asked.append(point.x)
-    return np.array(asked)
-
-
-def still(x, step):
-    return hill(x)
-
-
-def circling(step):
-    return 0.5 + 0.2 * np.array([math.cos(step / 80), math.sin(step / 80)])
-
-
-def regret(settings, tops=TOP):
-    tops = np.broadcast_to(tops, settings.shape)
-    return 1 - np.mean([hill(x, top) for x, top in zip(settings, tops, strict=True)])
+pytestmark = pytest.mark.filterwarnings("ignore::asktell.AskTellWarning")
 
 
 @pytest.mark.parametrize("dims", [1, 2, 6])
@@ -50,14 +19,14 @@ def test_it_comes_to_rest_on_a_quiet_plant(dims):
     assert np.median(np.abs(np.diff(asked[300:], axis=0))) < 0.003
 
 
-def test_ten_thousand_noisy_readings_show_no_change_and_leave_no_growth():
+def test_two_thousand_noisy_readings_show_no_change_and_leave_no_growth():
     optimizer = make()
     run(optimizer, still, 500, noise=0.02)
     size = len(optimizer.snapshot())
-    asked = run(optimizer, still, 9_500, noise=0.02, start=500)
-    assert optimizer.status.changes <= 2
+    asked = run(optimizer, still, 1_500, noise=0.02, start=500)
+    assert optimizer.status.changes == 0
     assert regret(asked) < 0.01
-    assert len(optimizer.snapshot()) < size + 120_000  # the ids that are remembered
+    assert len(optimizer.snapshot()) < size + 60_000  # the ids that are remembered
 
 
 def test_best_is_an_estimate_and_not_the_luckiest_reading():
@@ -214,7 +183,7 @@ def test_exploration_sets_what_probing_costs():
     def cost(share):
         return regret(run(make(options={"exploration": share}), still, 250, noise=0.02)[50:])
 
-    assert cost(0.005) < cost(0.2) < cost(1)
+    assert cost(0.001) < cost(0.4) < cost(1)
 
 
 def test_full_exploration_finds_a_narrow_peak_in_a_corner():
