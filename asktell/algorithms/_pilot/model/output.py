@@ -33,6 +33,7 @@ LAG_READINGS = 4  # fewer cannot tell one lag from another
 LAG_EAGER, LAG_TURNS, LAG_EVERY = 50, 2, 16  # turns for each early reading; then readings between
 UNANSWERED = 4  # results
 LEAST_NOISE_FOR_LAG = 0.004  # with less, any flaw of the model would count as evidence of a lag
+EXPLAINED = 0.1  # of the errors that this noise would give: with less, no lag is called for
 SHAPE_BY_LAG = 0.6  # a power: to have made the same readings, a slower plant has a larger shape
 LEAST_DEVIATION = 0.002  # of a forecast, in scales
 FIRST_MISFIT, LARGEST_MISFIT = 4.0, 100.0
@@ -287,6 +288,8 @@ class Output:
         base = self.logs.copy()
         base[part.NOISE] = max(base[part.NOISE], math.log(LEAST_NOISE_FOR_LAG))
         own = Process(window, z, base, self.frame)
+        if is_settled and not self.lag and own.squared_error < EXPLAINED * len(window):
+            return
         is_feared = self.role is Role.LIMIT and self.count < GUESSED_FOR
         best, to_beat = None, own.evidence()
         for lag in self.lag.rivals(self.turn, own.c.size > 0, is_first):

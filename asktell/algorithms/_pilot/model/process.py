@@ -157,9 +157,14 @@ class Process:
     def weights(self) -> Floats:
         return self.whiten @ self._white_z
 
+    @property
+    def squared_error(self) -> float:
+        """Of all the readings, in deviations. It is about their number if the model suits them."""
+        return float(self._white_z @ self._white_z)
+
     def evidence(self) -> float:
         """The log marginal likelihood (eq. 5.8), at the overall scale that suits it best."""
-        misfit = float(self._white_z @ self._white_z) + JITTER
+        misfit = self.squared_error + JITTER
         return -len(self.z) / 2 * math.log(misfit) - float(np.log(self._lower.diagonal()).sum())
 
     def left_out(self) -> tuple[Floats, Floats]:
