@@ -62,6 +62,43 @@ def test_format_1_opens_and_goes_on(algorithm):
     assert optimizer.best.x == pytest.approx([0.36, 0.36], abs=0.03)
 
 
+def run_heated(optimizer, steps, summit):
+    for _ in range(steps):
+        point = optimizer.ask(context={"load": 5})
+        optimizer.tell(point, cone(point.x[:2], summit), outputs={"heat": point.x[0]})
+
+
+def operated(algorithm):
+    """An optimizer with a limit and a context, after each of an operator's calls."""
+    bounds = {"a": (0, 1), "b": {"low": 0, "high": 1, "step": 0.01}, "c": (0, 360, "periodic")}
+    spec = {"constraints": {"heat": (None, 0.6)}, "context": {"load": (0, 10)}, "seed": 1}
+    optimizer = Optimizer(bounds, goal="max", algorithm=algorithm, start=[0.2, 0.2, 0], **spec)
+    optimizer.import_history(b"a,b,c,fitness,heat,load\n0.2,0.2,0,-0.14,0.2,5\n")
+    run_heated(optimizer, 20, 0.3)
+    optimizer.update(bounds={"a": (0, 0.9)})
+    run_heated(optimizer, 180, 0.3)
+    optimizer.forget(200)
+    optimizer.hold(at=[0.1, 0.5, 90])
+    optimizer.ask()
+    return optimizer
+
+
+@pytest.mark.filterwarnings("ignore::asktell.AskTellWarning")
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_format_2_opens_and_goes_on(algorithm):
+    """The fixtures are `operated(algorithm)`, saved once and never again."""
+    optimizer = Optimizer.load(FIXTURES / "format-2" / f"{algorithm}.json")
+    assert optimizer.status[:3] == (201, 201, 1)
+    assert (optimizer.spec["bounds"][0]["high"], optimizer.status.context) == (0.9, {"load": 5})
+    assert optimizer.best.x[:2] == pytest.approx([0.3, 0.3], abs=0.1)
+    assert optimizer.best.outputs["heat"] == pytest.approx(optimizer.best.x[0], abs=0.01)
+    assert optimizer.step(201, None).x.tolist() == [0.1, 0.5, 90]
+    optimizer.resume()
+    optimizer.tell(changed=True)
+    run_heated(optimizer, 60, 0.35)
+    assert optimizer.status.feasible
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_again_by_an_editor_opens(tmp_path, encoding):
     optimizer, _ = mid_batch()
