@@ -165,14 +165,9 @@ class Output:
     def forecast(self, sample: Sample, trail: Trail) -> Forecast:
         (inputs, blur), dims = self._felt(sample, trail), self.frame.dims
         surface, v = self.surface(sample.time, inputs[dims:]), self.process.variances
-        means, variances = surface.predict(inputs[None, :dims], blur)
-        mean = self.in_units(float(means[0]))
-        variance = (
-            variances[0]
-            + v[part.NOISE]
-            + v[part.RIPPLE]
-            + v[part.ROUGHNESS] * self._depth(mean) ** 2
-        )
+        z, doubt = surface.reading(inputs[:dims], blur)
+        mean = self.in_units(z)
+        variance = doubt + v[part.NOISE] + v[part.ROUGHNESS] * self._depth(mean) ** 2
         variance = variance * max(self.misfit, 1) + LEAST_DEVIATION**2
         return Forecast(mean, self.scale * math.sqrt(variance))
 

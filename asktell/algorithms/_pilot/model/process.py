@@ -256,15 +256,21 @@ class Surface:
     def means(self, points: Floats) -> Floats:
         return self._cross(points)[0] @ self.process.weights
 
-    def predict(self, points: Floats, blur: float = 0.0) -> tuple[Floats, Floats]:
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the variance of the true value at each point."""
         process = self.process
         cross, x, tilts = self._cross(points)
-        own = self._own(x, tilts)
-        if blur:
-            cross += process.variances[part.BLUR] * blur * process.window.blurs
-            own += process.variances[part.BLUR] * blur**2
-        return cross @ process.weights, np.abs(own - norms(cross @ process.whiten))
+        return cross @ process.weights, np.abs(self._own(x, tilts) - norms(cross @ process.whiten))
+
+    def reading(self, point: Floats, blur: float) -> tuple[float, float]:
+        """The same for a reading but for its own noise, so with the blur and the ripple."""
+        process, v = self.process, self.process.variances
+        cross, x, tilts = self._cross(point[None])
+        ripple = _bell((norms(process.x - x) + self._apart) * RIPPLE_LENGTH**-2)
+        cross += v[part.BLUR] * blur * process.window.blurs + v[part.RIPPLE] * ripple
+        own = self._own(x, tilts) + v[part.BLUR] * blur**2 + v[part.RIPPLE]
+        variances = np.abs(own - norms(cross @ process.whiten))
+        return float(cross[0] @ process.weights), float(variances[0])
 
     def compare(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean at each point, and the deviation of its difference from the first."""
