@@ -5,7 +5,7 @@ use_directory_urls: false
 
 theme:
   name: material
-  font: false  # nothing is fetched from the internet
+  font: false
   features: [content.code.copy, navigation.sections]
 
 plugins:
@@ -22,7 +22,11 @@ plugins:
 
 markdown_extensions:
   - pymdownx.highlight
-  - pymdownx.superfences
+  - pymdownx.superfences:
+      custom_fences:  # Mermaid's script comes from the internet; without it, a diagram shows as text
+        - name: mermaid
+          class: mermaid
+          format: !!python/name:pymdownx.superfences.fence_code_format
   - toc: {permalink: true}
 
 validation:

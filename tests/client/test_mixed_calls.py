@@ -48,6 +48,7 @@ class Pair:
         self.rng, self.pending, self.told = random.Random(seed), [], []
         self.plant = np.array(spec["start"], float)
         self.seen, self.was_walking = set(), False
+        self.has_new_start = False  # it outranks the readback of a point asked before it
 
     def move(self):
         edits = [self.hold, self.narrow, self.limit, self.forget, self.bring, self.snapshot]
@@ -79,7 +80,7 @@ class Pair:
             before, after = self.excess(self.plant), self.excess(point.x)
             assert ((after == 0) | (after < before)).all(), (self.name, point)
             assert self.was_walking or not after.any()
-            self.plant = point.x
+            self.plant, self.has_new_start = point.x, False
         self.seen |= {self.local.status.phase}
         self.pending += points
 
@@ -100,7 +101,8 @@ class Pair:
         if rng.random() < 0.1:
             result["measured_context"] = self.context()
         if rng.random() < 0.1:
-            result["x"] = self.plant = np.add(point.x, [rng.gauss(0, 0.02), 0, 0])
+            result["x"] = np.add(point.x, [rng.gauss(0, 0.02), 0, 0])
+            self.plant = self.plant if self.has_new_start else result["x"]
             self.was_walking |= self.excess(self.plant).any()
         return result
 
@@ -158,7 +160,7 @@ class Pair:
         start = self.rng.choice([self.spec["start"], self.setting()])
         RemoteOptimizer(self.url, self.name, BOUNDS, **{**self.spec, "start": start}).close()
         if self.local._engine.locate(np.array(start, float)):
-            self.plant = np.array(start)
+            self.plant, self.has_new_start = np.array(start), True
 
 
 def test_remote_equals_local_and_every_point_keeps_the_limits_in_force(own_server):

@@ -88,7 +88,7 @@ def test_it_holds_through_an_upset_and_goes_on_from_where_the_plant_is(boiler, r
         edit("[0, 1000]", "[0, 100]")
     if state == {"fault": "frozen"}:
         edit("valid = [0, 1000]", "frozen = 0.1")
-    edit("poll", f"timeout = {2 if state.get('link') == 'silent' else 20}\npoll")
+    edit("poll", f"timeout = {2 if 'link' in state else 20}\npoll")
     boiler.upsets[2] = upset
     outcome = run("--write --evaluations 7")
     assert f"holding: {message}" in outcome.err
