@@ -1,4 +1,4 @@
-"""Reading text in whatever encoding it was saved, and writing a file whole or not at all."""
+"""Telling a file's encoding, and writing a file whole or not at all."""
 
 import codecs
 import json
@@ -19,10 +19,6 @@ def encoding_of(data: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return encoding
-
-
-def decode_text(data: bytes) -> str:
-    return data.decode(encoding_of(data), "replace")
 
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:

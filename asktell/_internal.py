@@ -6,7 +6,7 @@ from asktell._engine import snapshot
 from asktell._engine.engine import Engine
 from asktell._engine.telling import Outcome
 from asktell._errors import MissingExtra, invalid, show, suggest
-from asktell._files import decode_text, write_atomically
+from asktell._files import write_atomically
 from asktell._optimizer import Bounds, Points
 from asktell._problem.edits import edited
 from asktell._problem.numbers import as_float, as_integer
@@ -27,7 +27,6 @@ from asktell._problem.sizes import (
     MAX_IMPORT,
     MAX_IMPORT_BYTES,
     MAX_INTEGER,
-    MAX_OUTPUTS,
     MAX_SEED,
     MAX_VALUES,
     WINDOW,
@@ -46,7 +45,6 @@ __all__ = [
     "MAX_IMPORT",
     "MAX_IMPORT_BYTES",
     "MAX_INTEGER",
-    "MAX_OUTPUTS",
     "MAX_SEED",
     "MAX_VALUES",
     "OMITTED",
@@ -71,7 +69,6 @@ __all__ = [
     "as_float",
     "as_integer",
     "as_text",
-    "decode_text",
     "edited",
     "entries",
     "find",

@@ -7,6 +7,7 @@ from asktell._engine.parts.ledger import Pending
 from asktell._engine.parts.spares import spare_points
 from asktell._problem.signals import Values
 from asktell._values import Batch, Point
+from asktell.algorithms._adaptive import wrap
 from asktell.algorithms._arrays import Floats, Vector
 from asktell.algorithms._contract import Tag
 
@@ -103,9 +104,7 @@ class Asking(Core):
             if proposal is None:
                 break
             tag, point = proposal
-            if context.periodic is not None:
-                point = np.where(context.periodic, point % 1, point)
-            x, point = limiter.realise(point)
+            x, point = limiter.realise(wrap(point, context.periodic))
             twin = awaited.get(x.tobytes()) if awaited else None
             if twin is None:
                 return x, point, [tag]

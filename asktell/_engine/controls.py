@@ -92,7 +92,7 @@ class Controls(Asking, Telling):
 
     def _measure_again(self) -> None:
         """Have the algorithm distrust every fitness that it remembers, as after a change."""
-        if self.context.told > (self.changes.reacted_at or 0):
+        if self._has_something_to_unlearn():
             self._react(self.context.told)
 
     # Editing

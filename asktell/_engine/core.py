@@ -15,7 +15,7 @@ from asktell._engine.parts.replies import Replies
 from asktell._problem.signals import Signals, Values
 from asktell._problem.space import Space
 from asktell._problem.spec import Spec
-from asktell.algorithms._adaptive import Adaptive, PlantContext, models_plant
+from asktell.algorithms._adaptive import Adaptive, PlantContext, models_plant, wrap
 from asktell.algorithms._arrays import Floats, Vector
 from asktell.algorithms._contract import FAILED, Algorithm
 from asktell.algorithms._registry import find
@@ -106,10 +106,13 @@ class Core:
 
     def _begin_landscape(self) -> None:
         self.changes.count += 1
-        # With no result since the algorithm last started over, it has nothing to unlearn.
-        self.changes.owed = self.context.told > (self.changes.reacted_at or 0)
+        self.changes.owed = self._has_something_to_unlearn()
         self.conditions.at_change = self.conditions.standing
         self.incumbent.hold(self._estimate())
+
+    def _has_something_to_unlearn(self) -> bool:
+        """Whether a result has come since the algorithm last started over."""
+        return self.context.told > (self.changes.reacted_at or 0)
 
     def _react_if_owed(self) -> None:
         since, told = self.changes.reacted_at, self.context.told
@@ -124,9 +127,7 @@ class Core:
     # Where to operate
 
     def _in_units(self, point: Vector) -> Floats:
-        periodic = self.context.periodic
-        point = point if periodic is None else np.where(periodic, point % 1, point)
-        return self.space.to_user(np.clip(point, 0.0, 1.0))
+        return self.space.to_user(np.clip(wrap(point, self.context.periodic), 0.0, 1.0))
 
     def _estimate(self) -> Record | None:
         if self.spec.constraints and not self.models_plant:

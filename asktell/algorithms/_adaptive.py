@@ -53,6 +53,11 @@ class PlantContext(Context):
     """Add a message for the user, and the engine passes it on."""
 
 
+def wrap(points: Floats, periodic: NDArray[np.bool_] | None) -> Floats:
+    """Brought round into the cube on the periodic axes."""
+    return points if periodic is None else np.where(periodic, points % 1, points)
+
+
 @dataclass(frozen=True, slots=True)
 class Remap:
     """From the cube of the old bounds to that of the new ones."""
@@ -66,7 +71,7 @@ class Remap:
     def __call__(self, points: Floats) -> Floats:
         """One point or rows of them. Those outside the new bounds come out outside the cube."""
         moved: Floats = points[..., self.source] * self.scale + self.shift
-        return moved if self.periodic is None else np.where(self.periodic, moved % 1, moved)
+        return wrap(moved, self.periodic)
 
 
 class Adaptive(Algorithm[OptionsT, StateT]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.algorithms import Floats, Matrix, Vector
-from asktell.algorithms._adaptive import PlantContext
+from asktell.algorithms._adaptive import PlantContext, wrap
 from asktell.algorithms._pilot.model import failures
 from asktell.algorithms._pilot.model.output import Output
 from asktell.algorithms._pilot.model.plant import Plant
@@ -116,8 +116,7 @@ class Outlook:
 
 def settings(points: Floats, context: PlantContext) -> Floats:
     """The nearest that can be set. Every point of a grain's cell is one setting: its centre."""
-    if context.periodic is not None:
-        points = np.where(context.periodic, points % 1, points)
+    points = wrap(points, context.periodic)
     points = np.minimum(np.maximum(points, 0), 1)
     if context.grain is None:
         return points
